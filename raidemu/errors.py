@@ -1,0 +1,60 @@
+"""The exception family. Each member names its cause in one line and carries its exit status."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class ByteRange:
+    """A run of bytes of the array."""
+
+    offset: int
+    length: int
+
+
+class RaidemuError(Exception):
+    """Base of every error that raidemu raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(RaidemuError, ValueError):
+    """An argument or a file makes no sense. Nothing was changed."""
+
+    exit_status = 2
+
+
+class NoModelError(InputError):
+    """No model answers this question; it can still be measured."""
+
+
+class HostError(RaidemuError):
+    """The host got in the way: its disk is full, access is denied, or the array is in use."""
+
+    exit_status = 3
+
+
+class DataLossError(RaidemuError):
+    """Data cannot be recovered. `lost` holds the ranges, where they are known."""
+
+    def __init__(self, message: str, lost: Sequence[ByteRange] = ()) -> None:
+        super().__init__(message)
+        self.lost = tuple(lost)
+
+
+class ArrayFailedError(DataLossError):
+    """More disks are down than the code can bear."""
+
+
+class WrongBytesError(RaidemuError):
+    """A trial read back bytes that it never wrote: a defect in raidemu, or in the host."""
+
+
+@contextmanager
+def host_errors(doing: str) -> Iterator[None]:
+    """Turn the operating system's errors into a `HostError` that says what was being done."""
+    try:
+        yield
+    except OSError as error:
+        raise HostError(f"cannot {doing}: {error.strerror or error}") from error

@@ -1,0 +1,93 @@
+"""The vector paths, and which of them this processor runs.
+
+Every kernel takes the path as its first argument. The path lives in that argument's numba type,
+so it costs nothing at run time, and numba compiles and caches each path apart from the others.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit, types
+from numba.core.registry import cpu_target
+from numba.extending import NativeValue, models, register_model, unbox
+
+from raidemu.errors import InputError
+
+# Kernels allocate nothing, so numba's reference counting would only slow them.
+kernel = njit(nogil=True, cache=True, _nrt=False)
+inlined = njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@dataclass(frozen=True)
+class Isa:
+    name: str
+    features: tuple[str, ...]
+    register_bytes: int
+    vector_bytes: int  # several registers, which unrolls every loop
+    affine: str | None = None  # LLVM's name for "multiply each byte by a bit matrix"
+    shuffle: str | None = None  # and for "look up each byte in a table of 16"
+
+
+_AFFINE = "llvm.x86.vgf2p8affineqb"
+ISAS = (  # fastest first
+    Isa("gfni", ("gfni", "avx512bw"), 64, 256, affine=f"{_AFFINE}.512"),
+    Isa("gfni-avx2", ("gfni", "avx2"), 32, 64, affine=f"{_AFFINE}.256"),
+    Isa("avx2", ("avx2",), 32, 64, shuffle="llvm.x86.avx2.pshuf.b"),
+    Isa("neon", ("neon",), 16, 64, shuffle="llvm.aarch64.neon.tbl1.v16i8"),
+    Isa("portable", (), 16, 64),
+)
+
+
+@cache
+def processor_features() -> frozenset[str]:
+    """What numba compiles for: this processor, unless NUMBA_CPU_FEATURES says less."""
+    triple, _, listed = cpu_target.target_context.codegen().magic_tuple()
+    features = {feature[1:] for feature in listed.split(",") if feature.startswith("+")}
+    if triple.startswith(("aarch64", "arm64")):
+        features.add("neon")  # always present, and not always listed
+    return frozenset(features)
+
+
+def available() -> dict[str, Isa]:
+    return {isa.name: isa for isa in ISAS if processor_features().issuperset(isa.features)}
+
+
+def select(name: str | None = None) -> Isa:
+    """The path named here or by RAIDEMU_ISA, else the fastest."""
+    isas = available()
+    name = name or os.environ.get("RAIDEMU_ISA", "").strip().lower() or next(iter(isas))
+    if name not in isas:
+        raise InputError(f"RAIDEMU_ISA is {name!r}, but this processor runs only {', '.join(isas)}")
+    return isas[name]
+
+
+def compile_for(name: str | None, function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    """`function`, compiled for one path. Pass `None` for the path when calling it."""
+    compiled: Callable[..., None] = function.compile((IsaType(select(name)), *arguments))
+    return compiled
+
+
+class IsaType(types.Type):
+    def __init__(self, isa: Isa) -> None:
+        self.isa = isa
+        super().__init__(f"{isa.name}_{_source_digest()}")
+
+
+register_model(IsaType)(models.OpaqueModel)
+
+
+@unbox(IsaType)
+def _unbox_isa(_type: Any, _value: Any, unboxer: Any) -> Any:
+    return NativeValue(unboxer.context.get_dummy_value())
+
+
+@cache
+def _source_digest() -> str:
+    """numba watches only a kernel's own file; this makes it notice edits to the others too."""
+    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -1,0 +1,79 @@
+"""Steps, and their translation into the flat list of operations that the executor runs.
+
+An operation is `shape, target count, source count, targets..., sources..., coefficients...`,
+with one row of coefficients per target. Steps that read the same sources become one operation,
+so that each source is loaded once.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from raidemu.kernels.gf256 import power_of_two
+
+XOR, P_AND_Q, DOT = range(3)
+MAX_FUSED_TARGETS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """`target = sum of coefficient x source`, over whole cells. With no sources it is zero."""
+
+    target: int
+    sources: tuple[int, ...]
+    coefficients: tuple[int, ...]
+
+    @property
+    def is_xor(self) -> bool:
+        return self.coefficients.count(1) == len(self.coefficients)
+
+
+class Program:
+    """Steps in the executor's form."""
+
+    __slots__ = ("cell_count", "operations", "targets")
+
+    def __init__(self, steps: Iterable[Step]) -> None:
+        words: list[int] = []
+        self.targets: list[int] = []
+        self.cell_count = 0
+        for group in _fuse(steps):
+            targets, sources = [step.target for step in group], group[0].sources
+            words += (_shape(group), len(targets), len(sources), *targets, *sources)
+            for step in group:
+                words += step.coefficients
+            self.targets += targets
+            self.cell_count = max(self.cell_count - 1, *targets, *sources) + 1
+        self.operations = np.array(words, np.uint32)
+
+
+def _fuse(steps: Iterable[Step]) -> Iterator[list[Step]]:
+    group: list[Step] = []
+    for step in steps:
+        if group and not _joins(step, group):
+            yield group
+            group = []
+        group.append(step)
+    if group:
+        yield group
+
+
+def _joins(step: Step, group: list[Step]) -> bool:
+    last = group[-1]
+    return (
+        step.sources == last.sources
+        and len(group) < MAX_FUSED_TARGETS
+        and last.target not in step.sources
+        and not step.is_xor
+    )
+
+
+def _shape(group: list[Step]) -> int:
+    first, last = group[0], group[-1]
+    if len(group) == 1 and first.is_xor:
+        return XOR
+    powers = map(power_of_two, range(len(last.sources)))
+    if len(group) == 2 and first.is_xor and last.coefficients == tuple(powers):
+        return P_AND_Q
+    return DOT

@@ -1,0 +1,52 @@
+"""A set of integers kept as runs: bad sectors, lost bytes, regions to visit."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+
+
+class RangeSet:
+    """Sorted edges of half-open runs. A number is a member if an odd count of edges precede it."""
+
+    __slots__ = ("_edges",)
+
+    def __init__(self, runs: Iterable[range] = ()) -> None:
+        self._edges: list[int] = []
+        for run in runs:
+            self.add(run.start, run.stop)
+
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    def __iter__(self) -> Iterator[range]:
+        return map(range, self._edges[::2], self._edges[1::2])
+
+    def add(self, start: int, stop: int) -> None:
+        self._paint(start, stop, member=True)
+
+    def remove(self, start: int, stop: int) -> None:
+        self._paint(start, stop, member=False)
+
+    def within(self, start: int, stop: int) -> list[range]:
+        """The runs that meet [start, stop), clipped to it."""
+        first = bisect_right(self._edges, start)
+        last = bisect_left(self._edges, stop, first)
+        if start >= stop or (first == last and not first % 2):
+            return []
+        edges = [start] * (first % 2) + self._edges[first:last] + [stop] * (last % 2)
+        return list(map(range, edges[::2], edges[1::2]))
+
+    def next_run(self, start: int) -> range | None:
+        """The first run at or after `start`, clipped to it."""
+        index = bisect_right(self._edges, start)
+        if index % 2:
+            return range(start, self._edges[index])
+        if index < len(self._edges):
+            return range(self._edges[index], self._edges[index + 1])
+        return None
+
+    def _paint(self, start: int, stop: int, member: bool) -> None:
+        if start >= stop:
+            return
+        first = bisect_left(self._edges, start)
+        last = bisect_right(self._edges, stop, first)
+        self._edges[first:last] = [start] * (first % 2 != member) + [stop] * (last % 2 != member)

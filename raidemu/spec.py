@@ -1,0 +1,235 @@
+"""Frozen descriptions of an array and of the questions asked about it.
+
+Models and experiments both start from these, and share nothing else.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import count
+from math import isqrt
+from typing import NotRequired, Self, TypedDict, Unpack
+
+from raidemu.errors import InputError
+from raidemu.units import Size, format_size, parse_error_rate, parse_size, whole_number
+
+MAX_DISKS = 255
+MAX_DISK_BYTES = 256 * 2**40
+MAX_CHUNK_BYTES = 2**30
+MAX_INTERLEAVE = 1024
+SECTOR_SIZES = (512, 4096)
+LAYOUTS = ("left-symmetric", "left-asymmetric", "right-symmetric", "right-asymmetric", "parity-last")
+
+
+def prime_at_least(floor: int) -> int:
+    return next(n for n in count(max(floor, 2)) if all(n % d for d in range(2, isqrt(n) + 1)))
+
+
+@dataclass(frozen=True)
+class _Rules:
+    min_disks: int
+    parity: Callable[[int], int] | None  # by disk count; None where the user chooses
+    rows: Callable[[int], int] = lambda disks: 1
+    has_layouts: bool = False
+    max_disks: int = MAX_DISKS
+
+
+_RULES = {
+    "raid0": _Rules(1, lambda disks: 0),
+    "raid1": _Rules(2, lambda disks: disks - 1),
+    "raid10": _Rules(2, lambda disks: 1, rows=lambda disks: 1 + disks % 2),
+    "raid4": _Rules(3, lambda disks: 1),
+    "raid5": _Rules(3, lambda disks: 1, has_layouts=True),
+    "raid6": _Rules(4, lambda disks: 2, has_layouts=True),
+    # A stripe of these two grows with the square of the disk count.
+    "rdp": _Rules(
+        3, lambda disks: 2, lambda disks: prime_at_least(disks - 1) - 1, True, max_disks=64
+    ),
+    "hughes": _Rules(3, lambda disks: 2, lambda disks: prime_at_least(disks) - 1, max_disks=64),
+    "rs": _Rules(2, None, has_layouts=True),
+}
+CODES = tuple(_RULES)
+
+
+@dataclass(frozen=True)
+class CodeShape:
+    """A code at one disk count. It survives any `parity` failed disks."""
+
+    code: str
+    disks: int
+    parity: int
+
+    @classmethod
+    def parse(cls, code: str, disks: int, parity: int | None = None) -> "CodeShape":
+        name = _code_name(code)
+        rules = _RULES[name]
+        disks = whole_number(disks, f"the disk count of {name}", rules.min_disks, rules.max_disks)
+        if rules.parity is None:
+            if parity is None:
+                raise InputError(f"{name} needs a number of parity disks (--parity)")
+            what = f"the parity count of {name} on {disks} disks"
+            return CodeShape(name, disks, whole_number(parity, what, 1, disks - 1))
+        if parity not in (None, rules.parity(disks)):
+            raise InputError(f"the parity count of {name} is fixed; use the code rs to choose it")
+        return CodeShape(name, disks, rules.parity(disks))
+
+    @property
+    def rows(self) -> int:
+        """The height of a stripe, in chunks."""
+        return _RULES[self.code].rows(self.disks)
+
+
+@dataclass(frozen=True)
+class InDriveParity:
+    """Each disk adds `parity_sectors` interleaved parity sectors per `data_sectors`."""
+
+    data_sectors: int
+    parity_sectors: int = 1
+
+    @classmethod
+    def parse(cls, value: int | str) -> Self:
+        match = re.fullmatch(r"(\d{1,18})(?::(\d{1,18}))?", re.sub(r"[\s_]", "", str(value)))
+        if not match:
+            raise InputError(f"cannot read in-drive parity {value!r}: write N or N:M, as in 1024:8")
+        data = whole_number(int(match[1]), "N of in-drive parity N:M", 1)
+        most = min(data, MAX_INTERLEAVE)
+        return cls(data, whole_number(int(match[2] or 1), "M of in-drive parity N:M", 1, most))
+
+    def __str__(self) -> str:
+        return f"{self.data_sectors}:{self.parity_sectors}"
+
+
+class GeometryOptions(TypedDict):
+    """The keywords that describe an array. `None` stands for the default."""
+
+    code: str
+    disks: int
+    disk_size: Size
+    parity: NotRequired[int | None]
+    sector_size: NotRequired[Size | None]
+    chunk: NotRequired[Size | None]
+    layout: NotRequired[str | None]
+    in_drive: NotRequired[int | str | None]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """An array's shape. `disk_size_bytes` is whole stripes, and leaves out in-drive parity."""
+
+    code: str
+    disks: int
+    parity: int
+    disk_size_bytes: int
+    sector_size_bytes: int
+    chunk_size_bytes: int
+    layout: str | None
+    in_drive: InDriveParity | None
+
+    @property
+    def shape(self) -> CodeShape:
+        return CodeShape(self.code, self.disks, self.parity)
+
+    @property
+    def disk_sectors(self) -> int:
+        return self.disk_size_bytes // self.sector_size_bytes
+
+    @property
+    def physical_sectors(self) -> int:
+        """Sectors on a disk, with the in-drive parity that follows its data."""
+        if self.in_drive is None:
+            return self.disk_sectors
+        groups = -(-self.disk_sectors // self.in_drive.data_sectors)
+        return self.disk_sectors + groups * self.in_drive.parity_sectors
+
+    def options(self) -> GeometryOptions:
+        """The keywords from which `parse_geometry` makes this geometry."""
+        return GeometryOptions(
+            code=self.code,
+            disks=self.disks,
+            parity=self.parity,
+            disk_size=self.disk_size_bytes,
+            sector_size=self.sector_size_bytes,
+            chunk=self.chunk_size_bytes,
+            layout=self.layout,
+            in_drive=str(self.in_drive) if self.in_drive else None,
+        )
+
+
+def parse_geometry(
+    *,
+    code: str,
+    disks: int,
+    disk_size: Size,
+    parity: int | None = None,
+    sector_size: Size | None = None,
+    chunk: Size | None = None,
+    layout: str | None = None,
+    in_drive: int | str | None = None,
+) -> Geometry:
+    shape = CodeShape.parse(code, disks, parity)
+    sector_bytes = 4096 if sector_size is None else parse_size(sector_size, "sector size")
+    if sector_bytes not in SECTOR_SIZES:
+        raise InputError(f"the sector size must be 512 or 4096 bytes, not {sector_bytes}")
+    chunk_bytes = 65536 if chunk is None else parse_size(chunk, "chunk size")
+    if chunk_bytes % sector_bytes or not 0 < chunk_bytes <= MAX_CHUNK_BYTES:
+        raise InputError(
+            f"a chunk must be a multiple of the {sector_bytes}-byte sector, "
+            f"up to {format_size(MAX_CHUNK_BYTES)}, not {chunk_bytes:,} bytes"
+        )
+    disk_bytes = parse_size(disk_size, "disk size")
+    stripe_bytes = shape.rows * chunk_bytes
+    if not stripe_bytes <= disk_bytes <= MAX_DISK_BYTES:
+        raise InputError(
+            f"the disk size must be from one stripe ({format_size(stripe_bytes)}) "
+            f"to {format_size(MAX_DISK_BYTES)}, not {disk_size}"
+        )
+    return Geometry(
+        code=shape.code,
+        disks=shape.disks,
+        parity=shape.parity,
+        disk_size_bytes=disk_bytes - disk_bytes % stripe_bytes,
+        sector_size_bytes=sector_bytes,
+        chunk_size_bytes=chunk_bytes,
+        layout=_layout_name(shape.code, layout),
+        in_drive=None if in_drive is None else InDriveParity.parse(in_drive),
+    )
+
+
+@dataclass(frozen=True)
+class RebuildQuestion:
+    """Does a rebuild lose data, if `failed` random disks are down and each bit read may be bad?"""
+
+    geometry: Geometry
+    errors_per_bit: float
+    failed: int
+
+    @classmethod
+    def parse(cls, ure: float | str, failed: int = 1, **options: Unpack[GeometryOptions]) -> Self:
+        geometry = parse_geometry(**options)
+        failed = whole_number(failed, "the number of failed disks", 1, geometry.disks)
+        return cls(geometry, parse_error_rate(ure), failed)
+
+
+def choose(text: str, choices: Iterable[str], what: str) -> str:
+    """The choice that `text` names, whatever its letter case and punctuation."""
+    by_key = {_key(choice): choice for choice in choices}
+    if _key(text) not in by_key:
+        raise InputError(f"unknown {what} {text!r}: choose from {', '.join(by_key.values())}")
+    return by_key[_key(text)]
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\s_-]", "", str(text).lower())
+
+
+def _code_name(code: str) -> str:
+    level = f"raid{_key(code)}"
+    return level if level in _RULES else choose(code, CODES, "code")
+
+
+def _layout_name(code: str, layout: str | None) -> str | None:
+    if _RULES[code].has_layouts:
+        return LAYOUTS[0] if layout is None else choose(layout, LAYOUTS, "layout")
+    if layout is not None:
+        raise InputError(f"{code} has only one layout: leave out --layout")
+    return None

@@ -1,0 +1,123 @@
+"""Sizes, shares and error rates, read as people write them and printed as people read them."""
+
+import math
+import operator
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import SupportsIndex
+
+from raidemu.errors import InputError
+
+Size = int | str
+
+_PREFIXES = "kmgtpe"
+_DIGITS = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})"
+_NUMBER = rf"{_DIGITS}(?:e[+-]?\d{{1,3}})?"
+_SIZE = re.compile(rf"(?P<number>{_NUMBER}) ?(?P<prefix>[{_PREFIXES}]?)(?P<suffix>ib|i|b|bytes?|)")
+_POWER_OF_TEN = re.compile(rf"(?:(?P<factor>{_DIGITS})[x*\u00d7])?10(?:\^|\*\*)(?P<power>[+-]?\d{{1,3}})")
+_TEN_E = re.compile(r"10e(?P<power>[+-]?\d{1,3})")
+_ONE_IN = re.compile(r"(?P<errors>.+?)(?:errors?|sectors?)?(?:in|per|/)(?P<bits>.+)")
+
+
+def whole_number(value: SupportsIndex, what: str, low: int, high: int | None = None) -> int:
+    """Check that `value` is an integer from `low` to `high`."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be a whole number, not {value!r}") from None
+    if number < low or (high is not None and number > high):
+        allowed = f"at least {low:,}" if high is None else f"from {low:,} to {high:,}"
+        raise InputError(f"{what} must be {allowed}, not {number:,}")
+    return number
+
+
+def parse_size(size: Size, what: str = "size") -> int:
+    """Bytes in `size`: `4TB` is decimal, `4TiB` binary, and a bare `64K` binary as in mdadm."""
+    if not isinstance(size, str):
+        return whole_number(size, what, 0)
+    match = _SIZE.fullmatch(" ".join(size.lower().split()))
+    if not match or (match["suffix"].startswith("i") and not match["prefix"]):
+        raise InputError(f"cannot read {what} {size!r}: write it like 4096, 64KiB, 250GB or 1.5TB")
+    base = 1000 if match["suffix"].startswith("b") else 1024
+    unit = base ** (_PREFIXES.index(match["prefix"]) + 1) if match["prefix"] else 1
+    exact = _number(match["number"], f"{what} {size!r}") * unit
+    if unit == 1 and exact.denominator != 1:
+        raise InputError(f"{what} {size!r} is not a whole number of bytes")
+    return int(exact)
+
+
+def parse_share(share: float | str, what: str = "share") -> float:
+    """A part of the whole, written `1.5%` or `0.015`."""
+    text = "".join(str(share).lower().split())
+    digits = text.removesuffix("%")
+    if not re.fullmatch(_NUMBER, digits):
+        raise InputError(f"cannot read {what} {share!r}: write it like 95% or 0.95")
+    value = _number(digits, f"{what} {share!r}") / (1 if digits == text else 100)
+    if value > 1:
+        raise InputError(f"{what} {share!r} is more than the whole: write it like 95% or 0.95")
+    return float(value)
+
+
+def parse_error_rate(rate: float | str) -> float:
+    """Errors per bit read, from `1e-15`, `10^-15`, `<1 in 10^15`, `1 per 10E15` or `1e15`."""
+    what = f"error rate {rate!r}"
+    text = "".join(str(rate).lower().replace("\u2212", "-").split()).lstrip("<=\u2264")
+    text = re.sub(r"((per|/)bit|bits?)(read)?$", "", text)
+    if ratio := _ONE_IN.fullmatch(text):
+        # After "in" or "per", data sheets write 10E15 for 10^15.
+        bits = _magnitude(_TEN_E.sub(r"10^\g<power>", ratio["bits"]), what)
+        value = _magnitude(ratio["errors"], what) / bits if bits else Fraction(1)
+    elif ten_e := _TEN_E.fullmatch(text):
+        power = int(ten_e["power"])
+        raise InputError(
+            f"{what} is ambiguous: write 1e-{abs(power)} if you mean 10^{power} as on a data "
+            f"sheet, or 1e-{abs(power + 1)} if you mean 10 x 10^{power}"
+        )
+    else:
+        value = _magnitude(text, what)
+        value = 1 / value if value > 1000 else value
+    if value >= 1:
+        raise InputError(f"{what} must be below one error per bit: write it like 1e-14")
+    return float(value)
+
+
+def format_size(size_bytes: int) -> str:
+    """`size_bytes` in binary units if it is a round number of them, else in decimal ones."""
+    for power in range(len(_PREFIXES), 0, -1):
+        count, rest = divmod(size_bytes, 1024**power)
+        if 0 < count < 1024 and not rest:
+            return f"{count} {_PREFIXES[power - 1].upper()}iB"
+    power = min((len(str(size_bytes)) - 1) // 3, len(_PREFIXES))
+    prefix = " kMGTPE"[power].strip()
+    return f"{size_bytes / 1000**power:.4g} {prefix}B"
+
+
+def format_probability(probability: float) -> str:
+    """Four digits, but never rounded to 0 or 1."""
+    if probability in (0, 1):
+        return f"{probability:.0%}"
+    if probability < 1e-4:
+        return f"{probability:.3e}"
+    if probability < 0.9999:
+        return f"{100 * probability:#.4g}%"
+    if probability > 1 - 1e-12:
+        return ">99.9999999999%"
+    return f"{probability:.{math.ceil(-math.log10(1 - probability))}%}"
+
+
+def _magnitude(text: str, what: str) -> Fraction:
+    if power := _POWER_OF_TEN.fullmatch(text):
+        return _number(power["factor"] or "1", what) * Fraction(10) ** int(power["power"])
+    if re.fullmatch(_NUMBER, text):
+        return _number(text, what)
+    raise InputError(f"cannot read {what}: write it like 1e-14 or '1 in 10^14'")
+
+
+def _number(text: str, what: str) -> Fraction:
+    """A number whose decimal mark is a point or a comma."""
+    pointed = text.replace(",", ".")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        grouped = text.replace(",", "")
+        raise InputError(f"{what} is ambiguous: write {grouped} or {float(pointed):g} for {text}")
+    return Fraction(Decimal(pointed))
