@@ -1,0 +1,84 @@
+"""A block-level RAID and scrubbing emulator.
+
+The public API is what `__all__` lists here and in `raidemu.models`. All else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from raidemu.array.array import Array, Salvage
+    from raidemu.array.diskmap import ArrayMap
+    from raidemu.array.status import ArrayStatus, DiskStatus
+    from raidemu.array.sweep import Finding, Sweep, SweepReport
+    from raidemu.codes.code import Code, make_code
+    from raidemu.disks.faults import DiskFailure, LatentError
+    from raidemu.errors import (
+        ArrayFailedError,
+        ByteRange,
+        DataLossError,
+        HostError,
+        InputError,
+        NoModelError,
+        RaidemuError,
+        WrongBytesError,
+    )
+    from raidemu.validation.measure import Measurement, measure_rebuild
+    from raidemu.validation.run import Check, Validation, validate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Array",
+    "ArrayFailedError",
+    "ArrayMap",
+    "ArrayStatus",
+    "ByteRange",
+    "Check",
+    "Code",
+    "DataLossError",
+    "DiskFailure",
+    "DiskStatus",
+    "Finding",
+    "HostError",
+    "InputError",
+    "LatentError",
+    "Measurement",
+    "NoModelError",
+    "RaidemuError",
+    "Salvage",
+    "Sweep",
+    "SweepReport",
+    "Validation",
+    "WrongBytesError",
+    "make_code",
+    "measure_rebuild",
+    "validate",
+]
+
+# Searched in order, on first use, so that a command loads only what it needs.
+_MODULES = (
+    "errors",
+    "disks.faults",
+    "codes.code",
+    "array.status",
+    "array.sweep",
+    "array.diskmap",
+    "array.array",
+    "validation.measure",
+    "validation.run",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "models":
+            return import_module("raidemu.models")
+        if name not in __all__:
+            raise AttributeError(f"module 'raidemu' has no attribute {name!r}")
+        modules = (import_module(f"raidemu.{module}") for module in _MODULES)
+        globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "models"]

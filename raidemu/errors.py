@@ -51,6 +51,12 @@ class WrongBytesError(RaidemuError):
     """A trial read back bytes that it never wrote: a defect in raidemu, or in the host."""
 
 
+def describe_loss(lost: Sequence[ByteRange]) -> str:
+    total = sum(run.length for run in lost)
+    where = "at" if len(lost) == 1 else f"in {len(lost):,} ranges, the first at"
+    return f"{total:,} bytes are lost, {where} offset {lost[0].offset:,}"
+
+
 @contextmanager
 def host_errors(doing: str) -> Iterator[None]:
     """Turn the operating system's errors into a `HostError` that says what was being done."""

@@ -1,0 +1,1 @@
+"""The array: placement, reads and writes, rebuild and scrub, and saved state."""

@@ -1,0 +1,169 @@
+"""The public face of an array: checks its arguments, and hands the work on."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, Unpack
+
+import numpy as np
+
+from raidemu.array import injection
+from raidemu.array.diskmap import ArrayMap, map_of
+from raidemu.array.folder import create_folder, open_folder
+from raidemu.array.status import ArrayStatus, status_of
+from raidemu.array.sweep import Progress, Sweep, SweepReport, start_rebuild, start_scrub
+from raidemu.array.volume import Volume, byte_ranges
+from raidemu.disks.faults import Fault, LatentError
+from raidemu.errors import ByteRange, DataLossError, InputError, describe_loss, host_errors
+from raidemu.spec import MAX_DISKS, GeometryOptions, parse_geometry
+from raidemu.units import Size, parse_size, whole_number
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Salvage:
+    """The bytes of a range, with zeros in place of those that are `lost`."""
+
+    data: bytes
+    lost: tuple[ByteRange, ...]
+
+
+class Array:
+    """An array of virtual disks, from `create` or `open`. Close it, or use it in a `with` block.
+
+    An array is for one thread at a time.
+    """
+
+    def __init__(self, volume: Volume) -> None:
+        self._volume = volume
+
+    @classmethod
+    def create(
+        cls, folder: Folder | None, *, spares: int = 0, **geometry: Unpack[GeometryOptions]
+    ) -> Self:
+        """Make an array of zeros in a new or empty folder, or in memory if `folder` is None."""
+        parsed = parse_geometry(**geometry)
+        spares = whole_number(spares, "the number of spares", 0, MAX_DISKS)
+        if folder is None:
+            return cls(Volume.in_memory(parsed, spares))
+        with host_errors(f"create an array in {folder}"):
+            return cls(create_folder(Path(folder), parsed, spares))
+
+    @classmethod
+    def open(cls, folder: Folder) -> Self:
+        """Open an array, and keep others out until it is closed."""
+        with host_errors(f"open the array in {folder}"):
+            return cls(open_folder(Path(folder)))
+
+    @staticmethod
+    def status_of(folder: Folder) -> ArrayStatus:
+        """The last saved status of an array, even of one that is in use."""
+        with (
+            host_errors(f"open the array in {folder}"),
+            closing(open_folder(Path(folder), writable=False)) as volume,
+        ):
+            return status_of(volume)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def size_bytes(self) -> int:
+        return self._volume.placement.size_bytes
+
+    def status(self) -> ArrayStatus:
+        return status_of(self._volume)
+
+    def map(self, stripe: int | None = None, count: int | None = None) -> ArrayMap:
+        """`count` stripes from `stripe` on; by default the first few, and a few with faults."""
+        with self._using("map the array") as volume:
+            return map_of(volume, stripe, count)
+
+    def read(self, offset: Size, length: Size) -> bytes:
+        """Read, and heal the bad sectors met. Raises `DataLossError` if any byte is lost."""
+        salvage = self.salvage(offset, length)
+        if salvage.lost:
+            raise DataLossError(describe_loss(salvage.lost), salvage.lost)
+        return salvage.data
+
+    def salvage(self, offset: Size, length: Size) -> Salvage:
+        """Like `read`, but go on past lost bytes."""
+        start, size = check_range(self.size_bytes, offset, length)
+        data = np.empty(size, np.uint8)
+        with self._using("read the array") as volume:
+            lost = volume.read(start, data, heal=True)
+        return Salvage(data.tobytes(), byte_ranges(lost))
+
+    def write(self, offset: Size, data: "Buffer") -> None:
+        try:
+            view = memoryview(data)
+        except TypeError:
+            raise InputError(f"the data must be bytes, not {type(data).__name__}") from None
+        flat = np.frombuffer(view if view.c_contiguous else view.tobytes(), np.uint8)
+        start, _ = check_range(self.size_bytes, offset, len(flat))
+        with self._using("write to the array") as volume:
+            volume.write(start, flat)
+
+    def inject(self, *faults: Fault) -> None:
+        with self._using("save the faults") as volume:
+            injection.inject(volume.members, faults)
+            volume.flush()
+
+    def inject_random(self, disk: int, count: int, seed: int) -> tuple[LatentError, ...]:
+        """Make `count` different sectors of a disk unreadable, chosen evenly from all of it."""
+        faults = injection.random_latent_errors(self._volume.placement.geometry, disk, count, seed)
+        self.inject(*faults)
+        return faults
+
+    def scrub(self, *, check_only: bool = False, progress: Progress | None = None) -> SweepReport:
+        """Read all disks, verify parity, and heal bad sectors unless `check_only`."""
+        return self.start_scrub(check_only=check_only).finish(progress)
+
+    def rebuild(self, *, progress: Progress | None = None) -> SweepReport:
+        """Replace the failed disks and fill them, healing the others on the way."""
+        return self.start_rebuild().finish(progress)
+
+    def start_scrub(self, *, check_only: bool = False) -> Sweep:
+        with self._using("scrub") as volume:
+            return start_scrub(volume, heal=not check_only)
+
+    def start_rebuild(self) -> Sweep:
+        with self._using("rebuild") as volume:
+            return start_rebuild(volume)
+
+    def flush(self) -> None:
+        """Wait until all that was written is on the host's disk."""
+        with self._using("save the array") as volume:
+            volume.flush()
+
+    def close(self) -> None:
+        with host_errors("save the array"):
+            self._volume.close()
+
+    @contextmanager
+    def _using(self, doing: str) -> Iterator[Volume]:
+        self._volume.require_open()
+        with host_errors(doing):
+            yield self._volume
+
+
+def check_range(size_bytes: int, offset: Size, length: Size | None) -> tuple[int, int]:
+    """Offset and length in bytes, if they lie within an array. No `length` means to its end."""
+    start = parse_size(offset, "offset")
+    if start > size_bytes:
+        raise InputError(f"offset {start:,} is past the end of the array ({size_bytes:,} bytes)")
+    size = size_bytes - start if length is None else parse_size(length, "length")
+    if start + size > size_bytes:
+        raise InputError(
+            f"{size:,} bytes at offset {start:,} do not fit in the array ({size_bytes:,} bytes)"
+        )
+    return start, size

@@ -1,0 +1,182 @@
+"""A band: the same run of sectors in every cell of one stripe, held in memory.
+
+Parity ties together only the sectors at one offset within their chunks, so a band can be solved
+on its own. Every read, write, rebuild and scrub goes through one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raidemu.array.members import Member, Members
+from raidemu.array.placement import Piece
+from raidemu.codes.grid import CellSet
+from raidemu.codes.planner import plan_encoding, plan_recovery
+from raidemu.disks.disk import DiskFailedError
+from raidemu.ranges import RangeSet
+
+
+@dataclass(frozen=True, slots=True)
+class Spot:
+    """Sectors of one cell, counted from the start of its chunk."""
+
+    cell: int
+    sectors: range
+
+
+class Band:
+    """After `load`, `cells` holds the bytes, and three lists tell of any trouble.
+
+    `recovered` and `unrecovered` are the bad sectors met. `unsolved` is all that could not be
+    worked out, on disks that are down too.
+    """
+
+    def __init__(self, members: Members, stripe: int, sectors: range) -> None:
+        self._members = members
+        self._placement = placement = members.placement
+        self.grid = placement.grid
+        self.stripe = stripe
+        self.sectors = sectors
+        self.rotation = placement.rotation(stripe)
+        self.down = self.rotation.cells_on(members.down_at(stripe))
+        self._width = len(sectors) * placement.sector_bytes
+        self.cells = np.empty((len(self.grid.cells), self._width), np.uint8)
+        self._bytes = self.cells.data.cast("B")
+        self.recovered: list[Spot] = []
+        self.unrecovered: list[Spot] = []
+        self.unsolved: list[Spot] = []
+        self._unreadable: list[Spot] = []
+
+    @classmethod
+    def around(cls, members: Members, piece: Piece) -> Self:
+        size = members.placement.sector_bytes
+        return cls(members, piece.stripe, range(piece.start // size, -(-piece.stop // size)))
+
+    def part(self, piece: Piece) -> tuple[NDArray[np.intp], slice]:
+        """The index of `piece` in `cells`."""
+        origin = self.sectors.start * self._placement.sector_bytes
+        cells = self.rotation.data[piece.chunks.start : piece.chunks.stop]
+        return cells, slice(piece.start - origin, piece.stop - origin)
+
+    def load(self, wanted: CellSet) -> None:
+        """Read or reconstruct the `wanted` cells. On meeting a fault, do so for all cells."""
+        down = self.down
+        first = plan_recovery(self.grid, down, wanted).reads
+        self._read(first)
+        if self._unreadable or self.down is not down:
+            wanted = self.grid.cells
+            self._read(wanted - first - self.down)
+        for sectors, bad in self._patterns():
+            plan = plan_recovery(self.grid, self.down.union(bad) if bad else self.down, wanted)
+            plan.run(self.cells, self._byte(sectors.start), self._byte(sectors.stop))
+            for cell in bad:
+                spots = self.unrecovered if cell in plan.unsolved else self.recovered
+                spots.append(Spot(cell, sectors))
+            if plan.unsolved:
+                self.unsolved += [Spot(cell, sectors) for cell in plan.unsolved]
+
+    def store(self, cells: CellSet) -> None:
+        for member, sector, view, _ in self._requests(cells):
+            _write(member, sector, view)
+
+    def heal(self) -> None:
+        """Rewrite the bad sectors whose contents are known."""
+        for spot in self.recovered:
+            self.rewrite(spot).raw.counters.repairs += len(spot.sectors)
+
+    def rewrite(self, spot: Spot) -> Member:
+        role, sector = self.locate(spot)
+        member = self._members.active[role]
+        start, stop = self._byte(spot.sectors.start), self._byte(spot.sectors.stop)
+        _write(member, sector, self.cells[spot.cell, start:stop].data)
+        return member
+
+    def mismatches(self) -> list[Spot]:
+        """Where the parity of a fully loaded band differs from its data. Re-encodes `cells`."""
+        parity = sorted(self.grid.parity)
+        stored = self.cells[parity]
+        plan_encoding(self.grid).run(self.cells)
+        stored ^= self.cells[parity]
+        if not stored.view(np.uint64).any():
+            return []
+        spots = []
+        for cell, differences in zip(parity, stored, strict=True):
+            differing = np.flatnonzero(differences.reshape(len(self.sectors), -1).any(axis=1))
+            runs = RangeSet(self.sectors[index : index + 1] for index in differing)
+            spots += [Spot(cell, run) for run in runs]
+        return spots
+
+    def locate(self, spot: Spot) -> tuple[int, int]:
+        """The disk and the sector on it where `spot` begins."""
+        column, row = divmod(spot.cell, self.grid.rows)
+        chunk = self.stripe * self.grid.rows + row
+        return self.rotation.disks[column], chunk * self._placement.chunk_sectors + spot.sectors.start
+
+    def _read(self, cells: CellSet) -> None:
+        for member, sector, view, cell in self._requests(cells):
+            try:
+                bad_runs = member.disk.read(sector, view)
+            except DiskFailedError:
+                member.fail()
+                self.down = self.rotation.cells_on(self._members.down_at(self.stripe))
+                continue
+            for bad in bad_runs:
+                spots = self.recovered if bad.recovered else self._unreadable
+                spots += self._spots(cell, bad.sectors.start - sector, bad.sectors.stop - sector)
+
+    def _requests(self, cells: CellSet) -> Iterator[tuple[Member, int, memoryview, int]]:
+        """The disk requests that cover `cells`: member, sector, buffer and first cell."""
+        chunk_sectors, width = self._placement.chunk_sectors, self._width
+        base = self.stripe * self._placement.stripe_sectors + self.sectors.start
+        active, disks, buffer = self._members.active, self.rotation.disks, self._bytes
+        adjacent = len(self.sectors) == chunk_sectors
+        for column, row, first, stop in _runs(cells, self.grid.rows, adjacent):
+            view = buffer[first * width : stop * width]
+            yield active[disks[column]], base + row * chunk_sectors, view, first
+
+    def _spots(self, first_cell: int, start: int, stop: int) -> Iterator[Spot]:
+        """Sectors `start` to `stop` of a request, which may span several cells."""
+        size = len(self.sectors)
+        for row in range(start // size, (stop - 1) // size + 1):
+            inside = self.sectors[max(start - row * size, 0) : stop - row * size]
+            yield Spot(first_cell + row, inside)
+
+    def _patterns(self) -> Iterator[tuple[range, list[int]]]:
+        """Runs of sectors in which the same cells are unreadable, with those cells."""
+        spots = self._unreadable
+        if not spots:
+            yield self.sectors, []
+            return
+        edges = {self.sectors.start, self.sectors.stop}
+        for spot in spots:
+            edges.update((spot.sectors.start, spot.sectors.stop))
+        for start, stop in pairwise(sorted(edges)):
+            yield range(start, stop), [spot.cell for spot in spots if start in spot.sectors]
+
+    def _byte(self, sector: int) -> int:
+        return (sector - self.sectors.start) * self._placement.sector_bytes
+
+
+def _write(member: Member, sector: int, data: memoryview) -> None:
+    try:
+        member.disk.write(sector, data)
+    except DiskFailedError:
+        member.fail()
+
+
+@lru_cache(4096)
+def _runs(cells: CellSet, rows: int, adjacent: bool) -> list[tuple[int, int, int, int]]:
+    """Column, row, first cell and end of each run. Only whole chunks are `adjacent` on a disk."""
+    runs: list[tuple[int, int, int, int]] = []
+    for cell in sorted(cells):
+        column, row = divmod(cell, rows)
+        first = cell
+        if adjacent and row and cell - 1 in cells:
+            _, row, first, _ = runs.pop()
+        runs.append((column, row, first, cell + 1))
+    return runs

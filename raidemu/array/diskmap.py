@@ -1,0 +1,129 @@
+"""Where data, parity and faults lie. Unlike the array, a map sees faults that no read has met."""
+
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import Literal
+
+from raidemu.array.members import Member
+from raidemu.array.volume import Volume
+from raidemu.units import whole_number
+
+_SLICES = 48
+_DEFAULT_ROWS = 8
+_FAULTY_STRIPES = 4
+_MAX_ROWS = 4096
+
+Slice = Literal["empty", "written", "latent", "down"]
+
+
+@dataclass(frozen=True, slots=True)
+class MapCell:
+    """`chunk` is the number of the array's chunk that a data cell holds, or that a mirror copies."""
+
+    kind: Literal["data", "copy", "parity"]
+    label: str
+    chunk: int | None
+    down: bool
+    bad_sectors: int
+    lost_bytes: int
+
+
+@dataclass(frozen=True, slots=True)
+class MapRow:
+    """One chunk of each disk, from `sector` on."""
+
+    stripe: int
+    sector: int
+    cells: tuple[MapCell, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ArrayMap:
+    """`overview` cuts each whole disk into equal slices; `rows` shows some stripes cell by cell."""
+
+    stripes: int
+    overview: tuple[tuple[Slice, ...], ...]
+    bad_sectors: tuple[int, ...]
+    rows: tuple[MapRow, ...]
+
+
+def map_of(volume: Volume, stripe: int | None, count: int | None) -> ArrayMap:
+    placement, members = volume.placement, volume.members.active
+    rows = placement.grid.rows
+    first = whole_number(stripe or 0, "the stripe", 0, placement.stripes - 1)
+    length = max(1, _DEFAULT_ROWS // rows) if count is None else count
+    length = whole_number(length, "the number of stripes", 1, _MAX_ROWS // rows)
+    shown = set(range(first, min(first + length, placement.stripes)))
+    if stripe is None and count is None:
+        shown.update(sorted(_faulty_stripes(volume) - shown)[:_FAULTY_STRIPES])
+    return ArrayMap(
+        stripes=placement.stripes,
+        overview=tuple(_overview(volume, member) for member in members),
+        bad_sectors=tuple(sum(map(len, member.raw.faults.latent)) for member in members),
+        rows=tuple(_row(volume, number, row) for number in sorted(shown) for row in range(rows)),
+    )
+
+
+def _faulty_stripes(volume: Volume) -> set[int]:
+    placement = volume.placement
+    stripes = {run.start // placement.stripe_data_bytes for run in islice(volume.lost, _MAX_ROWS)}
+    for member in volume.members.active:
+        runs = islice(member.raw.faults.latent, _MAX_ROWS)
+        stripes.update(run.start // placement.stripe_sectors for run in runs)
+    return {stripe for stripe in stripes if stripe < placement.stripes}
+
+
+def _overview(volume: Volume, member: Member) -> tuple[Slice, ...]:
+    sectors = volume.placement.geometry.disk_sectors
+    valid = member.valid_stripes * volume.placement.stripe_sectors
+    count = min(_SLICES, sectors)
+
+    def describe(start: int, stop: int) -> Slice:
+        if stop > valid:
+            return "down"
+        if member.raw.faults.latent.within(start, stop):
+            return "latent"
+        region = member.raw.next_region(start)
+        return "written" if region and region.start < stop else "empty"
+
+    edges = [sectors * index // count for index in range(count + 1)]
+    return tuple(describe(start, stop) for start, stop in pairwise(edges))
+
+
+def _row(volume: Volume, stripe: int, row: int) -> MapRow:
+    placement = volume.placement
+    rotation = placement.rotation(stripe)
+    sector = stripe * placement.stripe_sectors + row * placement.chunk_sectors
+    cells = []
+    for role, member in enumerate(volume.members.active):
+        cell = rotation.disks.index(role) * placement.grid.rows + row
+        original = _original(volume, cell)
+        kind: Literal["data", "copy", "parity"] = "parity"
+        label, chunk, lost = _parity_label(volume, cell), None, []
+        if original is not None:
+            chunk = stripe * len(rotation.data) + rotation.chunk_of[original]
+            kind, label = ("data", f"D{chunk}") if original == cell else ("copy", f"C{chunk}")
+            offset = chunk * placement.chunk_bytes
+            lost = volume.lost.within(offset, offset + placement.chunk_bytes)
+        bad = member.raw.faults.latent.within(sector, sector + placement.chunk_sectors)
+        down = member.valid_stripes <= stripe
+        cells.append(MapCell(kind, label, chunk, down, sum(map(len, bad)), sum(map(len, lost))))
+    return MapRow(stripe, sector, tuple(cells))
+
+
+def _original(volume: Volume, cell: int) -> int | None:
+    """The data cell whose bytes `cell` holds, if any."""
+    grid = volume.placement.grid
+    if cell not in grid.parity:
+        return cell
+    if volume.placement.geometry.code not in ("raid1", "raid10"):
+        return None
+    return next(min(equation.keys() - {cell}) for equation in grid.equations if cell in equation)
+
+
+def _parity_label(volume: Volume, cell: int) -> str:
+    geometry = volume.placement.geometry
+    index = cell // volume.placement.grid.rows - (geometry.disks - geometry.parity)
+    if geometry.code == "rs":
+        return f"P{index}"
+    return "Q" if geometry.code in ("raid6", "rdp") and index == 1 else "P"

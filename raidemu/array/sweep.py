@@ -1,0 +1,219 @@
+"""Rebuild and scrub: one pass over the disks that can be advanced, paused and resumed.
+
+A sweep visits only what some disk says is worth it. Everywhere else all cells are zeros, which is
+a valid stripe and is what a blank replacement disk already holds.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from raidemu.array.band import Band, Spot
+from raidemu.array.members import Member
+from raidemu.array.volume import Volume, byte_ranges
+from raidemu.disks.disk import DiskFailedError
+from raidemu.errors import ByteRange, host_errors
+from raidemu.ranges import RangeSet
+from raidemu.units import whole_number
+
+Progress = Callable[[int, int], None]  # called with the work done and its total
+Cause = Literal["latent", "parity-mismatch"]
+Outcome = Literal["repaired", "repairable", "unrecoverable", "reported"]
+
+_CHECKPOINT_SECONDS = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """Sectors of one disk that a sweep found wrong, and what became of them."""
+
+    disk: int
+    sector: int
+    count: int
+    cause: Cause
+    outcome: Outcome
+
+
+@dataclass(frozen=True, slots=True)
+class SweepReport:
+    """`repaired_sectors` counts bad sectors healed. `lost` is all the array has lost so far."""
+
+    rebuilt_disks: tuple[int, ...]
+    repaired_sectors: int
+    findings: tuple[Finding, ...]
+    lost: tuple[ByteRange, ...]
+
+
+class Sweep:
+    """A rebuild or a scrub, from `Array.start_rebuild` or `Array.start_scrub`.
+
+    It moves a stripe at a time. The array may be used between calls.
+    """
+
+    def __init__(self, volume: Volume, targets: dict[int, Member] | None, heal: bool) -> None:
+        """`targets` are the disks to rebuild, by role. A scrub has none, and verifies parity."""
+        self._volume = volume
+        self._members = volume.members
+        self._placement = volume.placement
+        self._is_scrub = targets is None
+        self._doing = "scrub" if self._is_scrub else "rebuild"
+        self._targets = targets or {}
+        self._heal = heal
+        valid = [member.valid_stripes for member in self._targets.values()]
+        self._stripe = min(valid, default=0 if self._is_scrub else self._placement.stripes)
+        self._found: dict[tuple[int, Cause, Outcome], RangeSet] = {}
+        self._beyond_repair = RangeSet()
+
+    @property
+    def position(self) -> int:
+        """The sector, on each disk, before which all is done."""
+        return self._stripe * self._placement.stripe_sectors
+
+    @property
+    def sectors(self) -> int:
+        """The position at which the sweep ends."""
+        return self._placement.geometry.disk_sectors
+
+    @property
+    def done(self) -> bool:
+        return self._stripe == self._placement.stripes
+
+    def advance(self, sector: int) -> None:
+        """Sweep every stripe that ends by `sector`."""
+        stripe = whole_number(sector, "a sweep's sector", 0) // self._placement.stripe_sectors
+        with host_errors(self._doing):
+            for _ in self._steps(min(stripe, self._placement.stripes)):
+                pass
+
+    def finish(self, progress: Progress | None = None) -> SweepReport:
+        """Sweep to the end, saving the array's state every few seconds."""
+        with host_errors(self._doing):
+            saved_at = time.monotonic()
+            for _ in self._steps(self._placement.stripes):
+                if progress:
+                    progress(self.position, self.sectors)
+                if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+                    self._volume.flush()
+                    saved_at = time.monotonic()
+            self._volume.flush()
+        return self.report()
+
+    def report(self) -> SweepReport:
+        """What the sweep has done so far."""
+        findings = [
+            Finding(disk, run.start, len(run), cause, outcome)
+            for (disk, cause, outcome), runs in self._found.items()
+            for run in runs
+        ]
+        findings.sort(key=lambda finding: (finding.disk, finding.sector))
+        rebuilt = [role for role, member in self._targets.items() if not member.failure]
+        return SweepReport(
+            rebuilt_disks=tuple(rebuilt if self.done else ()),
+            repaired_sectors=sum(it.count for it in findings if it.outcome == "repaired"),
+            findings=tuple(findings),
+            lost=byte_ranges(RangeSet([*self._volume.lost, *self._beyond_repair])),
+        )
+
+    def _steps(self, stop: int) -> Iterator[None]:
+        """Sweep up to stripe `stop`, with a pause after each stripe that needs a visit."""
+        self._volume.require_open()
+        if stop <= self._stripe:
+            return
+        start, band_sectors = self.position, self._placement.band_sectors
+        for stripe, offsets in self._worth_visiting(stop):
+            self._move_to(stripe)
+            for run in offsets:
+                for first in range(0, len(run), band_sectors):
+                    self._visit(Band(self._members, stripe, run[first : first + band_sectors]))
+            yield
+        self._move_to(stop)
+        for role, member in enumerate(self._members.active):
+            if not member.failure:
+                for bad in member.disk.scrub_reserved(start, self.position, self._heal):
+                    outcome = self._cured() if bad.recovered else "unrecoverable"
+                    self._note(role, bad.sectors.start, len(bad.sectors), "latent", outcome)
+                    member.raw.counters.repairs += len(bad.sectors) * (outcome == "repaired")
+
+    def _move_to(self, stripe: int) -> None:
+        # What was skipped counts as zeros only if enough disks were there to vouch for it.
+        self._members.require_enough(self._doing)
+        self._stripe = stripe
+        for member in self._targets.values():
+            if not member.failure:
+                member.valid_stripes = max(member.valid_stripes, stripe)
+
+    def _visit(self, band: Band) -> None:
+        band.load(band.grid.cells)
+        self._note_spots(band, band.recovered, "latent", self._cured())
+        self._note_spots(band, band.unrecovered, "latent", "unrecoverable")
+        if self._heal:
+            self._volume.repair(band)
+        else:
+            for run in self._volume.unsolved_bytes(band):
+                self._beyond_repair.add(run.start, run.stop)
+        if self._is_scrub:
+            self._note_spots(band, band.mismatches(), "parity-mismatch", "reported")
+        else:
+            roles = tuple(role for role, member in self._targets.items() if not member.failure)
+            band.store(band.rotation.cells_on(roles) & band.down)
+
+    def _worth_visiting(self, stop: int) -> Iterator[tuple[int, RangeSet]]:
+        """Each stripe before `stop` that needs a visit, and at which offsets in its chunks."""
+        stripe_sectors, chunk_sectors = self._placement.stripe_sectors, self._placement.chunk_sectors
+        start = self.position
+        ahead = {it: region for it in self._members.active if (region := _next_region(it, start))}
+        while ahead:
+            stripe = min([region.start for region in ahead.values()]) // stripe_sectors
+            if stripe >= stop:
+                return
+            end, offsets = (stripe + 1) * stripe_sectors, RangeSet()
+            for member, region in list(ahead.items()):
+                while region and region.start < end:
+                    first = region.start % chunk_sectors
+                    last = first + min(region.stop, end) - region.start
+                    offsets.add(first, min(last, chunk_sectors))
+                    offsets.add(0, min(last - chunk_sectors, first))
+                    region = range(end, region.stop) or _next_region(member, region.stop)
+                if region:
+                    ahead[member] = region
+                else:
+                    del ahead[member]
+            yield stripe, offsets
+
+    def _cured(self) -> Outcome:
+        return "repaired" if self._heal else "repairable"
+
+    def _note_spots(self, band: Band, spots: list[Spot], cause: Cause, outcome: Outcome) -> None:
+        for spot in spots:
+            self._note(*band.locate(spot), len(spot.sectors), cause, outcome)
+
+    def _note(self, disk: int, sector: int, count: int, cause: Cause, outcome: Outcome) -> None:
+        self._found.setdefault((disk, cause, outcome), RangeSet()).add(sector, sector + count)
+
+
+def start_scrub(volume: Volume, heal: bool) -> Sweep:
+    volume.members.require_enough("scrub")
+    return Sweep(volume, None, heal)
+
+
+def start_rebuild(volume: Volume) -> Sweep:
+    """Put a spare or a new disk in each failed one's place. An unfinished rebuild goes on."""
+    members = volume.members
+    members.require_enough("rebuild")
+    down = members.down()
+    if down:
+        volume.begin_change()
+        for role in down:
+            if members.active[role].failure:
+                members.replace(role, members.take_spare() or volume.home.new_disk(f"disk{role}", role))
+        volume.flush()
+    return Sweep(volume, {role: members.active[role] for role in down}, heal=True)
+
+
+def _next_region(member: Member, sector: int) -> range | None:
+    try:
+        return None if member.failure else member.disk.next_region(sector)
+    except DiskFailedError:
+        member.fail()
+        return None

@@ -1,0 +1,1 @@
+"""Each code as data, and one planner for all of them."""

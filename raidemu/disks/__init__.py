@@ -1,0 +1,1 @@
+"""Virtual disks: where their bytes live, their faults, and in-drive parity."""

@@ -1,0 +1,114 @@
+"""A disk's files: NAME.img, further parts NAME.part1, ... if it is large, and NAME.faults.
+
+Each part is a label and then raw sectors. The label names the disk and the other files go by that
+name, so an image that was renamed is still the same disk.
+"""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from raidemu.disks.disk import VirtualDisk
+from raidemu.disks.faults import Faults
+from raidemu.disks.records import Record
+from raidemu.disks.stores import FileStore
+from raidemu.ranges import RangeSet
+from raidemu.spec import Geometry, GeometryOptions
+
+LABEL_BYTES = 4096
+PART_BYTES = 8 * 2**40  # ext4 caps a file just under 16 TiB
+
+Count = Annotated[int, msgspec.Meta(ge=0)]
+# Names become file names, so they must not be able to lead out of the folder.
+DiskName = Annotated[str, msgspec.Meta(pattern=r"\A[a-z0-9-]{1,40}\Z")]
+
+
+class Label(Record, frozen=True):
+    KIND = "disk"
+    VERSION = 1
+
+    array_id: str
+    name: DiskName
+    role: Count | None  # None for a spare
+    generation: Count
+    geometry: GeometryOptions
+
+    @classmethod
+    def read(cls, path: Path) -> "Label":
+        with path.open("rb") as file:
+            return cls.decode(file.read(LABEL_BYTES), path)
+
+
+class SavedFaults(Record, frozen=True):
+    KIND = "faults"
+    VERSION = 1
+
+    failed: bool = False
+    latent: tuple[tuple[Count, Count], ...] = ()  # first sector and count
+
+
+class UnusableImageError(Exception):
+    """The files do not add up to a disk, which therefore counts as failed."""
+
+
+class DiskImage:
+    """An open disk image. `files` closes what it opens."""
+
+    def __init__(
+        self, path: Path, name: str, geometry: Geometry, files: ExitStack, writable: bool
+    ) -> None:
+        self.path = path
+        self._descriptors: list[int] = []
+        for part, size in _parts(path, name, geometry):
+            if not part.is_file():
+                raise UnusableImageError(f"{part.name} is missing")
+            if part.stat().st_size < size:
+                raise UnusableImageError(f"{part.name} is cut short")
+            self._descriptors.append(os.open(part, os.O_RDWR if writable else os.O_RDONLY))
+            files.callback(os.close, self._descriptors[-1])
+
+        self._faults_path = path.with_name(f"{name}.faults")
+        self._saved = SavedFaults()
+        if self._faults_path.exists():
+            self._saved = SavedFaults.decode(self._faults_path.read_bytes(), self._faults_path)
+        latent = RangeSet(range(first, first + count) for first, count in self._saved.latent)
+        store = FileStore(self._descriptors, LABEL_BYTES, PART_BYTES)
+        self.disk = VirtualDisk(store, geometry.sector_size_bytes, Faults(self._saved.failed, latent))
+
+    @staticmethod
+    def create(path: Path, geometry: Geometry) -> None:
+        """Make the empty files of a disk named after `path`. They still need a label."""
+        for part, size in _parts(path, path.stem, geometry):
+            with part.open("xb") as file:
+                file.truncate(size)
+
+    def write_label(self, label: Label) -> None:
+        block = label.encode().ljust(LABEL_BYTES, b"\0")
+        for descriptor in self._descriptors:
+            os.pwrite(descriptor, block, 0)
+
+    def sync(self) -> None:
+        for descriptor in self._descriptors:
+            os.fsync(descriptor)
+
+    def save_faults(self, durable: bool) -> None:
+        faults = self.disk.faults
+        current = SavedFaults(faults.failed, tuple((run.start, len(run)) for run in faults.latent))
+        if current != self._saved:
+            current.save(self._faults_path, durable)
+            self._saved = current
+
+
+def _parts(path: Path, name: str, geometry: Geometry) -> list[tuple[Path, int]]:
+    """Each file of a disk, with its size."""
+    total = geometry.physical_sectors * geometry.sector_size_bytes
+    return [
+        (
+            path.with_name(f"{name}.part{index}") if index else path,
+            LABEL_BYTES + min(PART_BYTES, total - start),
+        )
+        for index, start in enumerate(range(0, total, PART_BYTES))
+    ]

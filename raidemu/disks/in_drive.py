@@ -1,0 +1,152 @@
+"""In-drive parity (Hughes and Murray 2004): a disk that protects its own sectors.
+
+The data sectors form groups of N, each with M parity sectors that lie after all the data. A
+sector's lane is its number mod M, and in each group each lane XORs to zero. So a group bears one
+bad sector per lane, and any burst of up to M. For N = 4, M = 2 and 8 data sectors:
+
+    sector  0 1 2 3  4 5 6 7   8 9  10 11
+    group   0 0 0 0  1 1 1 1   0 0   1  1
+    lane    0 1 0 1  0 1 0 1   0 1   0  1
+
+A write that cannot bring a lane's parity up to date spoils it, so that it is never used stale.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from raidemu.codes.levels import single_parity
+from raidemu.codes.planner import Plan, plan_encoding
+from raidemu.disks.disk import BadRun, VirtualDisk
+from raidemu.kernels import Cells
+from raidemu.spec import CodeShape, InDriveParity
+
+_BATCH_SECTORS = 256
+
+
+class InDriveParityDisk:
+    def __init__(
+        self, disk: VirtualDisk, scheme: InDriveParity, data_sectors: int, sector_bytes: int
+    ) -> None:
+        self._disk = disk
+        self._group_sectors = scheme.data_sectors
+        self._lanes = scheme.parity_sectors
+        self._data_sectors = data_sectors
+        self._sector_bytes = sector_bytes
+
+    def read(self, sector: int, out: memoryview) -> Sequence[BadRun]:
+        bad = _sectors(self._disk.read(sector, out))
+        outcome = []
+        solved_group = None
+        for number in bad:
+            if (group := number // self._group_sectors) != solved_group:
+                solved_group = group
+                sums, unreadable = self._sum_group(self._data_of(group), self._parity_of(group))
+            lane = number % self._lanes
+            if recovered := unreadable[lane] == 1:
+                self._slice(out, sector, range(number, number + 1))[:] = sums[lane].data
+            outcome.append(BadRun(range(number, number + 1), recovered))
+        return outcome
+
+    def write(self, sector: int, data: memoryview) -> None:
+        stop = sector + len(data) // self._sector_bytes
+        for group in range(sector // self._group_sectors, (stop - 1) // self._group_sectors + 1):
+            whole = self._data_of(group)
+            part = range(max(sector, whole.start), min(stop, whole.stop))
+            self._write_in_group(group, part, self._slice(data, sector, part))
+
+    def next_region(self, sector: int) -> range | None:
+        return next(self._regions(range(sector, self._data_sectors)), None)
+
+    def scrub_reserved(self, start: int, stop: int, heal: bool) -> Sequence[BadRun]:
+        """Checks the parity of each group that ends after `start` and by `stop`."""
+        size = self._group_sectors
+        groups = range(start // size, -(-stop // size) if stop == self._data_sectors else stop // size)
+        parity = range(self._parity_of(groups.start).start, self._parity_of(groups.stop).start)
+        batches = self._batches(self._regions(parity))
+        bad = [number for _, _, runs in batches for number in _sectors(runs)]
+        outcome = []
+        for number in bad:
+            group, lane = (number - self._data_sectors) // self._lanes, number % self._lanes
+            sums, unreadable = self._sum_group(self._data_of(group))
+            if heal and not unreadable[lane]:
+                self._disk.write(number, sums[lane].data)
+            outcome.append(BadRun(range(number, number + 1), recovered=not unreadable[lane]))
+        return outcome
+
+    def _write_in_group(self, group: int, part: range, data: memoryview) -> None:
+        whole, parity = self._data_of(group), self._parity_of(group)
+        # Old data plus old parity is the share of the sectors that stay, if any do.
+        sums, unreadable = self._sum_lanes([] if part == whole else [part, parity])
+        self._disk.write(part.start, data)
+        if any(unreadable[number % self._lanes] for number in part[: self._lanes]):
+            sums, unreadable = self._sum_group(whole)
+        else:
+            self._add(sums, part.start, data)
+        lanes = [number % self._lanes for number in parity]
+        self._disk.write(parity.start, sums[lanes].data.cast("B"))
+        for number, lane in zip(parity, lanes, strict=True):
+            if unreadable[lane]:
+                self._disk.spoil(number)
+
+    def _sum_group(self, *spans: range) -> tuple[Cells, Counter[int]]:
+        """A group may be gigabytes long, so this skips what is known to be zeros."""
+        return self._sum_lanes(region for span in spans for region in self._regions(span))
+
+    def _sum_lanes(self, spans: Iterable[range]) -> tuple[Cells, Counter[int]]:
+        """Each lane's XOR over the readable sectors of `spans`, and its count of bad ones."""
+        sums = np.zeros((self._lanes, self._sector_bytes), np.uint8)
+        unreadable: Counter[int] = Counter()
+        for sector, data, bad in self._batches(spans):
+            self._add(sums, sector, data)
+            unreadable.update(number % self._lanes for number in _sectors(bad))
+        return sums, unreadable
+
+    def _add(self, sums: Cells, sector: int, data: memoryview) -> None:
+        """Lay the sectors out with one round of lanes per cell, beside `sums`, and encode that."""
+        skip = sector % self._lanes * self._sector_bytes
+        rounds = -(-(skip + len(data)) // sums.size)
+        cells = np.zeros((rounds + 2, sums.size), np.uint8)
+        cells.data.cast("B")[skip : skip + len(data)] = data
+        cells[rounds] = sums.ravel()
+        _xor_plan(rounds + 1).run(cells)
+        sums[:] = cells[-1].reshape(sums.shape)
+
+    def _batches(self, spans: Iterable[range]) -> Iterator[tuple[int, memoryview, Sequence[BadRun]]]:
+        for span in spans:
+            for sector in span[::_BATCH_SECTORS]:
+                count = min(_BATCH_SECTORS, span.stop - sector)
+                data = memoryview(bytearray(count * self._sector_bytes))
+                yield sector, data, self._disk.read(sector, data)
+
+    def _regions(self, span: range) -> Iterator[range]:
+        sector = span.start
+        while sector < span.stop:
+            region = self._disk.next_region(sector)
+            if region is None or region.start >= span.stop:
+                return
+            sector = min(region.stop, span.stop)
+            yield range(region.start, sector)
+
+    def _data_of(self, group: int) -> range:
+        start = group * self._group_sectors
+        return range(start, min(start + self._group_sectors, self._data_sectors))
+
+    def _parity_of(self, group: int) -> range:
+        start = self._data_sectors + group * self._lanes
+        return range(start, start + self._lanes)
+
+    def _slice(self, buffer: memoryview, first: int, part: range) -> memoryview:
+        size = self._sector_bytes
+        return buffer[(part.start - first) * size : (part.stop - first) * size]
+
+
+def _sectors(runs: Iterable[BadRun]) -> list[int]:
+    return [number for run in runs for number in run.sectors]
+
+
+@lru_cache(1024)
+def _xor_plan(sources: int) -> Plan:
+    return plan_encoding(single_parity(CodeShape("raid4", sources + 1, 1)))

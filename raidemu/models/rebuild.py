@@ -1,0 +1,151 @@
+"""The chance that read errors make a rebuild lose data (after Hughes and Murray 2004, section 7).
+
+Each bit is bad with chance e, so a sector of b bits is bad with chance u = 1 - (1 - e)^b. A stripe
+that can spare s more disks is lost where more than s sectors at one offset are bad.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Unpack
+
+from raidemu.errors import NoModelError
+from raidemu.models.binomial import CERTAIN, NEVER, Chance, strictly_between
+from raidemu.models.xor_graphs import fatal_sets
+from raidemu.spec import Geometry, GeometryOptions, RebuildQuestion
+
+# An approximation is offered only while what it leaves out is below this share of its result.
+_TOLERANCE = 0.05
+
+_ASSUMPTIONS = (
+    "Each bit is unreadable independently, at the given rate; one bad bit spoils its sector.",
+    "The failed disks are chosen at random, and no other disk fails during the rebuild.",
+    "The array is full, and one lost sector counts as a loss.",
+)
+
+
+@dataclass(frozen=True)
+class RebuildPrediction:
+    inputs: RebuildQuestion
+    model: str
+    assumptions: tuple[str, ...]
+    loss_probability: float
+    survival_probability: float  # keeps its digits where loss is all but certain
+    expected_bad_sectors: float  # on all the surviving disks
+
+
+@dataclass(frozen=True)
+class _Answer:
+    model: str
+    loss: Chance
+    caveats: tuple[str, ...] = ()
+
+
+def predict_rebuild(
+    *, ure: float | str, failed: int = 1, **geometry: Unpack[GeometryOptions]
+) -> RebuildPrediction:
+    """Predict a rebuild of `failed` disks at `ure` unrecoverable errors per bit read."""
+    return predict(RebuildQuestion.parse(ure, failed, **geometry))
+
+
+def predict(question: RebuildQuestion) -> RebuildPrediction:
+    geometry, failed = question.geometry, question.failed
+    bad = Chance.of(question.errors_per_bit).in_any_of(8 * geometry.sector_size_bytes)
+    hopeless = failed > (geometry.disks // 2 if geometry.code == "raid10" else geometry.parity)
+    if hopeless:
+        answer = _Answer("more disks failed than the code can bear", CERTAIN)
+    elif geometry.code == "raid10":
+        answer = _mirrored_pairs(geometry, failed, bad)
+    else:
+        answer = _one_group(geometry, geometry.disks - failed, geometry.parity - failed, bad)
+    loss, survival = answer.loss.probability, math.exp(answer.loss.log_absent)
+    if question.errors_per_bit and not hopeless:
+        loss, survival = strictly_between(loss), strictly_between(survival)
+    sectors_read = (geometry.disks - failed) * geometry.physical_sectors
+    return RebuildPrediction(
+        inputs=question,
+        model=answer.model,
+        assumptions=_ASSUMPTIONS + answer.caveats,
+        loss_probability=loss,
+        survival_probability=survival,
+        expected_bad_sectors=sectors_read * bad.probability,
+    )
+
+
+def _one_group(geometry: Geometry, survivors: int, spare: int, bad: Chance) -> _Answer:
+    """`survivors` disks that could do without `spare` of their number."""
+    if geometry.in_drive is None:
+        return _collisions(geometry, survivors, spare, bad, geometry.disk_sectors)
+    lanes = _lanes(geometry)
+    loss = NEVER
+    if not spare:
+        for length, count in lanes.items():
+            loss |= bad.more_than(1, length + 1).in_any_of(count * survivors)
+        return _Answer("two bad sectors in one in-drive parity group", loss)
+
+    # A sector gets past in-drive parity if it is bad and so is another of its lane. Those come in
+    # twos, so one collision between disks makes a second likelier; the model counts each alone.
+    longest = max(lanes)
+    overcount = (1 + longest * bad.probability) ** 2 / longest
+    _require_small(overcount, "sectors that in-drive parity misses are too far from independent")
+    for length, count in lanes.items():
+        missed = Chance.of(bad.probability * bad.in_any_of(length).probability)
+        answer = _collisions(geometry, survivors, spare, missed, length * count)
+        loss |= answer.loss
+    caveat = "The sectors that in-drive parity cannot recover are taken as independent."
+    return _Answer(f"{answer.model}, past in-drive parity", loss, (*answer.caveats, caveat))
+
+
+def _collisions(geometry: Geometry, survivors: int, spare: int, bad: Chance, sectors: int) -> _Answer:
+    if not spare:
+        return _Answer("any bad sector", bad.in_any_of(survivors * sectors))
+    if geometry.code not in ("rdp", "hughes"):
+        loss = bad.more_than(spare, survivors).in_any_of(sectors)
+        return _Answer(f"{spare + 1} bad sectors at one offset of a stripe", loss)
+    fatal = fatal_sets(geometry.shape)
+    left_out = bad.probability * fatal.triples / fatal.pairs if fatal.pairs else 0
+    _require_small(left_out, "three bad cells in one stripe are too common to leave out")
+    loss = Chance.of(bad.probability**2).in_any_of(fatal.pairs * sectors / geometry.shape.rows)
+    caveat = f"Only pairs of bad cells count; triples would add about {left_out:.2g} of the result."
+    return _Answer("fatal pairs of bad cells in a stripe", loss, (caveat,))
+
+
+def _mirrored_pairs(geometry: Geometry, failed: int, bad: Chance) -> _Answer:
+    """Near-2 mirrors: fixed pairs of disks or, with an odd count, each disk and both neighbours."""
+    disks = geometry.disks
+    if disks % 2 == 0:
+        bearable_sets = 2**failed * math.comb(disks // 2, failed)
+    elif geometry.in_drive is None:
+        bearable_sets = disks * math.comb(disks - failed, failed) // (disks - failed)
+    else:
+        raise _no_model("in-drive parity groups straddle the mirrors of an odd number of disks")
+    loss = Chance.of(1 - bearable_sets / math.comb(disks, failed))
+    loss |= _one_group(geometry, 1, 0, bad).loss.in_any_of(failed)
+    caveats: tuple[str, ...] = ()
+    if whole_pairs := disks / 2 - failed:
+        whole = _one_group(geometry, 2, 1, bad)
+        loss, caveats = loss | whole.loss.in_any_of(whole_pairs), whole.caveats
+    return _Answer("both copies of a sector failed or bad", loss, caveats)
+
+
+def _lanes(geometry: Geometry) -> Counter[int]:
+    """How many of a disk's in-drive parity sectors protect each number of data sectors."""
+    assert geometry.in_drive
+    group, interleave = geometry.in_drive.data_sectors, geometry.in_drive.parity_sectors
+    full_groups, short_group = divmod(geometry.disk_sectors, group)
+    lanes: Counter[int] = Counter()
+    for sectors, groups in ((group, full_groups), (short_group, 1)):
+        length, longer = divmod(sectors, interleave)
+        lanes[length] += (interleave - longer) * groups
+        lanes[length + 1] += longer * groups
+    del lanes[0]
+    return +lanes
+
+
+def _require_small(error: float, reason: str) -> None:
+    if error > _TOLERANCE:
+        raise _no_model(reason)
+
+
+def _no_model(reason: str) -> NoModelError:
+    return NoModelError(f"no model fits: {reason}; use `raidemu measure rebuild`")
