@@ -62,5 +62,7 @@ def host_errors(doing: str) -> Iterator[None]:
     """Turn the operating system's errors into a `HostError` that says what was being done."""
     try:
         yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, which is no fault of the host
     except OSError as error:
         raise HostError(f"cannot {doing}: {error.strerror or error}") from error

@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
+from raidemu.errors import ByteRange
+
 
 class RangeSet:
     """Sorted edges of half-open runs. A number is a member if an odd count of edges precede it."""
@@ -30,8 +32,8 @@ class RangeSet:
         """The runs that meet [start, stop), clipped to it."""
         first = bisect_right(self._edges, start)
         last = bisect_left(self._edges, stop, first)
-        if start >= stop or (first == last and not first % 2):
-            return []
+        if first == last:
+            return [range(start, stop)] if first % 2 and start < stop else []
         edges = [start] * (first % 2) + self._edges[first:last] + [stop] * (last % 2)
         return list(map(range, edges[::2], edges[1::2]))
 
@@ -49,4 +51,12 @@ class RangeSet:
             return
         first = bisect_left(self._edges, start)
         last = bisect_right(self._edges, stop, first)
-        self._edges[first:last] = [start] * (first % 2 != member) + [stop] * (last % 2 != member)
+        # An edge is new only where its other side differs from the paint.
+        edges = [start] if first % 2 != member else []
+        if last % 2 != member:
+            edges.append(stop)
+        self._edges[first:last] = edges
+
+
+def byte_ranges(runs: RangeSet) -> tuple[ByteRange, ...]:
+    return tuple(ByteRange(run.start, len(run)) for run in runs)

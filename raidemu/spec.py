@@ -18,7 +18,13 @@ MAX_DISK_BYTES = 256 * 2**40
 MAX_CHUNK_BYTES = 2**30
 MAX_INTERLEAVE = 1024
 SECTOR_SIZES = (512, 4096)
-LAYOUTS = ("left-symmetric", "left-asymmetric", "right-symmetric", "right-asymmetric", "parity-last")
+LAYOUTS = (
+    "left-symmetric",
+    "left-asymmetric",
+    "right-symmetric",
+    "right-asymmetric",
+    "parity-last",
+)
 
 
 def prime_at_least(floor: int) -> int:

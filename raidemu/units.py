@@ -3,6 +3,7 @@
 import math
 import operator
 import re
+import secrets
 from decimal import Decimal
 from fractions import Fraction
 from typing import SupportsIndex
@@ -15,7 +16,9 @@ _PREFIXES = "kmgtpe"
 _DIGITS = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})"
 _NUMBER = rf"{_DIGITS}(?:e[+-]?\d{{1,3}})?"
 _SIZE = re.compile(rf"(?P<number>{_NUMBER}) ?(?P<prefix>[{_PREFIXES}]?)(?P<suffix>ib|i|b|bytes?|)")
-_POWER_OF_TEN = re.compile(rf"(?:(?P<factor>{_DIGITS})[x*\u00d7])?10(?:\^|\*\*)(?P<power>[+-]?\d{{1,3}})")
+_POWER_OF_TEN = re.compile(
+    rf"(?:(?P<factor>{_DIGITS})[x*\u00d7])?10(?:\^|\*\*)(?P<power>[+-]?\d{{1,3}})"
+)
 _TEN_E = re.compile(r"10e(?P<power>[+-]?\d{1,3})")
 _ONE_IN = re.compile(r"(?P<errors>.+?)(?:errors?|sectors?)?(?:in|per|/)(?P<bits>.+)")
 
@@ -32,6 +35,10 @@ def whole_number(value: SupportsIndex, what: str, low: int, high: int | None = N
     return number
 
 
+def seed_or_random(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else whole_number(seed, "the seed", 0, 2**63 - 1)
+
+
 def parse_size(size: Size, what: str = "size") -> int:
     """Bytes in `size`: `4TB` is decimal, `4TiB` binary, and a bare `64K` binary as in mdadm."""
     if not isinstance(size, str):
@@ -45,6 +52,19 @@ def parse_size(size: Size, what: str = "size") -> int:
     if unit == 1 and exact.denominator != 1:
         raise InputError(f"{what} {size!r} is not a whole number of bytes")
     return int(exact)
+
+
+def parse_extent(size_bytes: int, offset: Size, length: Size | None) -> tuple[int, int]:
+    """Offset and length in bytes, if they lie within an array. No `length` means to its end."""
+    start = parse_size(offset, "offset")
+    if start > size_bytes:
+        raise InputError(f"offset {start:,} is past the end of the array ({size_bytes:,} bytes)")
+    size = size_bytes - start if length is None else parse_size(length, "length")
+    if start + size > size_bytes:
+        raise InputError(
+            f"{size:,} bytes at offset {start:,} do not fit in the array ({size_bytes:,} bytes)"
+        )
+    return start, size
 
 
 def parse_share(share: float | str, what: str = "share") -> float:

@@ -14,11 +14,12 @@ from raidemu.array.diskmap import ArrayMap, map_of
 from raidemu.array.folder import create_folder, open_folder
 from raidemu.array.status import ArrayStatus, status_of
 from raidemu.array.sweep import Progress, Sweep, SweepReport, start_rebuild, start_scrub
-from raidemu.array.volume import Volume, byte_ranges
+from raidemu.array.volume import Volume
 from raidemu.disks.faults import Fault, LatentError
 from raidemu.errors import ByteRange, DataLossError, InputError, describe_loss, host_errors
+from raidemu.ranges import byte_ranges
 from raidemu.spec import MAX_DISKS, GeometryOptions, parse_geometry
-from raidemu.units import Size, parse_size, whole_number
+from raidemu.units import Size, parse_extent, whole_number
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -97,7 +98,7 @@ class Array:
 
     def salvage(self, offset: Size, length: Size) -> Salvage:
         """Like `read`, but go on past lost bytes."""
-        start, size = check_range(self.size_bytes, offset, length)
+        start, size = parse_extent(self.size_bytes, offset, length)
         data = np.empty(size, np.uint8)
         with self._using("read the array") as volume:
             lost = volume.read(start, data, heal=True)
@@ -109,7 +110,7 @@ class Array:
         except TypeError:
             raise InputError(f"the data must be bytes, not {type(data).__name__}") from None
         flat = np.frombuffer(view if view.c_contiguous else view.tobytes(), np.uint8)
-        start, _ = check_range(self.size_bytes, offset, len(flat))
+        start, _ = parse_extent(self.size_bytes, offset, len(flat))
         with self._using("write to the array") as volume:
             volume.write(start, flat)
 
@@ -154,16 +155,3 @@ class Array:
         self._volume.require_open()
         with host_errors(doing):
             yield self._volume
-
-
-def check_range(size_bytes: int, offset: Size, length: Size | None) -> tuple[int, int]:
-    """Offset and length in bytes, if they lie within an array. No `length` means to its end."""
-    start = parse_size(offset, "offset")
-    if start > size_bytes:
-        raise InputError(f"offset {start:,} is past the end of the array ({size_bytes:,} bytes)")
-    size = size_bytes - start if length is None else parse_size(length, "length")
-    if start + size > size_bytes:
-        raise InputError(
-            f"{size:,} bytes at offset {start:,} do not fit in the array ({size_bytes:,} bytes)"
-        )
-    return start, size

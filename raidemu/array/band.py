@@ -115,7 +115,9 @@ class Band:
         """The disk and the sector on it where `spot` begins."""
         column, row = divmod(spot.cell, self.grid.rows)
         chunk = self.stripe * self.grid.rows + row
-        return self.rotation.disks[column], chunk * self._placement.chunk_sectors + spot.sectors.start
+        return self.rotation.disks[
+            column
+        ], chunk * self._placement.chunk_sectors + spot.sectors.start
 
     def _read(self, cells: CellSet) -> None:
         for member, sector, view, cell in self._requests(cells):

@@ -18,7 +18,7 @@ Slice = Literal["empty", "written", "latent", "down"]
 
 @dataclass(frozen=True, slots=True)
 class MapCell:
-    """`chunk` is the number of the array's chunk that a data cell holds, or that a mirror copies."""
+    """`chunk` numbers the array's chunk that a data cell holds, or that a mirror copies."""
 
     kind: Literal["data", "copy", "parity"]
     label: str

@@ -4,9 +4,10 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 
 from raidemu.array.members import Member
-from raidemu.array.volume import Volume, byte_ranges
+from raidemu.array.volume import Volume
 from raidemu.disks.image import LABEL_BYTES
 from raidemu.errors import ByteRange
+from raidemu.ranges import byte_ranges
 from raidemu.spec import Geometry
 
 DiskState = Literal["healthy", "rebuilding", "failed"]
@@ -37,6 +38,7 @@ class ArrayStatus:
     size_bytes: int
     state: ArrayState
     geometry: Geometry
+    stripe_data_bytes: int  # writes of whole stripes need no reads
     disks: tuple[DiskStatus, ...]
     spares: tuple[DiskStatus, ...]
     retired: tuple[str, ...]  # the images of replaced disks, which the array no longer needs
@@ -59,6 +61,7 @@ def status_of(volume: Volume) -> ArrayStatus:
         size_bytes=placement.size_bytes,
         state=state,
         geometry=placement.geometry,
+        stripe_data_bytes=placement.stripe_data_bytes,
         disks=disks,
         spares=tuple(_disk_status(volume, *numbered) for numbered in enumerate(members.spares)),
         retired=tuple(filter(None, map(volume.home.path_of, members.retired))),

@@ -5,16 +5,16 @@ a valid stripe and is what a blank replacement disk already holds.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from raidemu.array.band import Band, Spot
 from raidemu.array.members import Member
-from raidemu.array.volume import Volume, byte_ranges
+from raidemu.array.volume import Volume
 from raidemu.disks.disk import DiskFailedError
 from raidemu.errors import ByteRange, host_errors
-from raidemu.ranges import RangeSet
+from raidemu.ranges import RangeSet, byte_ranges
 from raidemu.units import whole_number
 
 Progress = Callable[[int, int], None]  # called with the work done and its total
@@ -41,6 +41,7 @@ class SweepReport:
 
     rebuilt_disks: tuple[int, ...]
     repaired_sectors: int
+    mismatched_sectors: int
     findings: tuple[Finding, ...]
     lost: tuple[ByteRange, ...]
 
@@ -111,6 +112,7 @@ class Sweep:
         return SweepReport(
             rebuilt_disks=tuple(rebuilt if self.done else ()),
             repaired_sectors=sum(it.count for it in findings if it.outcome == "repaired"),
+            mismatched_sectors=sum(it.count for it in findings if it.cause == "parity-mismatch"),
             findings=tuple(findings),
             lost=byte_ranges(RangeSet([*self._volume.lost, *self._beyond_repair])),
         )
@@ -160,26 +162,29 @@ class Sweep:
 
     def _worth_visiting(self, stop: int) -> Iterator[tuple[int, RangeSet]]:
         """Each stripe before `stop` that needs a visit, and at which offsets in its chunks."""
-        stripe_sectors, chunk_sectors = self._placement.stripe_sectors, self._placement.chunk_sectors
+        stripe_sectors, chunk_sectors = (
+            self._placement.stripe_sectors,
+            self._placement.chunk_sectors,
+        )
         start = self.position
         ahead = {it: region for it in self._members.active if (region := _next_region(it, start))}
         while ahead:
             stripe = min([region.start for region in ahead.values()]) // stripe_sectors
             if stripe >= stop:
                 return
-            end, offsets = (stripe + 1) * stripe_sectors, RangeSet()
+            end = (stripe + 1) * stripe_sectors
+            offsets = set()  # most disks name the same ones
             for member, region in list(ahead.items()):
                 while region and region.start < end:
                     first = region.start % chunk_sectors
                     last = first + min(region.stop, end) - region.start
-                    offsets.add(first, min(last, chunk_sectors))
-                    offsets.add(0, min(last - chunk_sectors, first))
+                    offsets.add((first, last))
                     region = range(end, region.stop) or _next_region(member, region.stop)
                 if region:
                     ahead[member] = region
                 else:
                     del ahead[member]
-            yield stripe, offsets
+            yield stripe, _wrapped(offsets, chunk_sectors)
 
     def _cured(self) -> Outcome:
         return "repaired" if self._heal else "repairable"
@@ -206,9 +211,20 @@ def start_rebuild(volume: Volume) -> Sweep:
         volume.begin_change()
         for role in down:
             if members.active[role].failure:
-                members.replace(role, members.take_spare() or volume.home.new_disk(f"disk{role}", role))
+                members.replace(
+                    role, members.take_spare() or volume.home.new_disk(f"disk{role}", role)
+                )
         volume.flush()
     return Sweep(volume, {role: members.active[role] for role in down}, heal=True)
+
+
+def _wrapped(runs: Iterable[tuple[int, int]], size: int) -> RangeSet:
+    """The runs modulo `size`: one that leaves its chunk goes on at the start of the next."""
+    wrapped = RangeSet()
+    for start, stop in runs:
+        wrapped.add(start, min(stop, size))
+        wrapped.add(0, min(stop - size, start))
+    return wrapped
 
 
 def _next_region(member: Member, sector: int) -> range | None:

@@ -10,7 +10,7 @@ from raidemu.array.home import Home, MemoryHome, blank_members
 from raidemu.array.members import Members
 from raidemu.array.placement import Piece, placement_of
 from raidemu.array.write_path import choose_write_path
-from raidemu.errors import ByteRange, InputError
+from raidemu.errors import InputError
 from raidemu.kernels import Cells
 from raidemu.ranges import RangeSet
 from raidemu.spec import Geometry
@@ -123,7 +123,3 @@ class Volume:
             first = placement.offset_of(piece.stripe, piece.chunks.start) + piece.start - offset
             shape = len(piece.chunks), piece.stop - piece.start
             yield piece, np.ndarray(shape, np.uint8, buffer, first, (placement.chunk_bytes, 1))
-
-
-def byte_ranges(runs: RangeSet) -> tuple[ByteRange, ...]:
-    return tuple(ByteRange(run.start, len(run)) for run in runs)

@@ -1,8 +1,8 @@
 """The choice between the ways to bring parity up to date, by which reads fewer cells.
 
-    read-modify-write   read the old data and parity; take the old data out and put the new in
-    reconstruct-write   read the data that stays, and compute the parity afresh
-    full-stripe write   a reconstruct-write in which no data stays, so nothing is read
+read-modify-write   read the old data and parity; take the old data out and put the new in
+reconstruct-write   read the data that stays, and compute the parity afresh
+full-stripe write   a reconstruct-write in which no data stays, so nothing is read
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,9 @@ class WritePath:
 
 
 @lru_cache(4096)
-def choose_write_path(grid: Grid, changed: CellSet, down: CellSet, whole_sectors: bool) -> WritePath:
+def choose_write_path(
+    grid: Grid, changed: CellSet, down: CellSet, whole_sectors: bool
+) -> WritePath:
     update = plan_update(grid, changed)
     parity = update.targets - down
     new_cells = (changed - down) | parity

@@ -66,6 +66,8 @@ class VirtualDisk:
         self._store.read(sector * size, out)
         counters.reads += 1
         counters.bytes_read += len(out)
+        if not self.faults.latent:
+            return ()
         bad = []
         for run in self.faults.latent.within(sector, sector + len(out) // size):
             out[(run.start - sector) * size : (run.stop - sector) * size] = bytes(len(run) * size)

@@ -76,7 +76,9 @@ class DiskImage:
             self._saved = SavedFaults.decode(self._faults_path.read_bytes(), self._faults_path)
         latent = RangeSet(range(first, first + count) for first, count in self._saved.latent)
         store = FileStore(self._descriptors, LABEL_BYTES, PART_BYTES)
-        self.disk = VirtualDisk(store, geometry.sector_size_bytes, Faults(self._saved.failed, latent))
+        self.disk = VirtualDisk(
+            store, geometry.sector_size_bytes, Faults(self._saved.failed, latent)
+        )
 
     @staticmethod
     def create(path: Path, geometry: Geometry) -> None:

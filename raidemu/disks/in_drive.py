@@ -63,7 +63,9 @@ class InDriveParityDisk:
     def scrub_reserved(self, start: int, stop: int, heal: bool) -> Sequence[BadRun]:
         """Checks the parity of each group that ends after `start` and by `stop`."""
         size = self._group_sectors
-        groups = range(start // size, -(-stop // size) if stop == self._data_sectors else stop // size)
+        groups = range(
+            start // size, -(-stop // size) if stop == self._data_sectors else stop // size
+        )
         parity = range(self._parity_of(groups.start).start, self._parity_of(groups.stop).start)
         batches = self._batches(self._regions(parity))
         bad = [number for _, _, runs in batches for number in _sectors(runs)]
@@ -81,10 +83,12 @@ class InDriveParityDisk:
         # Old data plus old parity is the share of the sectors that stay, if any do.
         sums, unreadable = self._sum_lanes([] if part == whole else [part, parity])
         self._disk.write(part.start, data)
+        self._add(sums, part.start, data)
         if any(unreadable[number % self._lanes] for number in part[: self._lanes]):
-            sums, unreadable = self._sum_group(whole)
-        else:
-            self._add(sums, part.start, data)
+            # Only these lanes start afresh: another may need its parity for a bad sector.
+            afresh, still_unreadable = self._sum_group(whole)
+            for lane in unreadable:
+                sums[lane], unreadable[lane] = afresh[lane], still_unreadable[lane]
         lanes = [number % self._lanes for number in parity]
         self._disk.write(parity.start, sums[lanes].data.cast("B"))
         for number, lane in zip(parity, lanes, strict=True):
@@ -114,7 +118,9 @@ class InDriveParityDisk:
         _xor_plan(rounds + 1).run(cells)
         sums[:] = cells[-1].reshape(sums.shape)
 
-    def _batches(self, spans: Iterable[range]) -> Iterator[tuple[int, memoryview, Sequence[BadRun]]]:
+    def _batches(
+        self, spans: Iterable[range]
+    ) -> Iterator[tuple[int, memoryview, Sequence[BadRun]]]:
         for span in spans:
             for sector in span[::_BATCH_SECTORS]:
                 count = min(_BATCH_SECTORS, span.stop - sector)

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
@@ -17,52 +17,57 @@ class Store(Protocol):
 
 
 class MemoryStore:
-    """Keeps each write's new bytes as one extent, in order of offset."""
+    """Keeps each write's new bytes as one extent. Trials mostly come back for exactly that."""
 
     __slots__ = ("_extents", "_starts")
 
     def __init__(self) -> None:
         self._starts: list[int] = []
-        self._extents: list[memoryview] = []
+        self._extents: dict[int, bytearray] = {}
 
     def read(self, offset: int, out: memoryview) -> None:
-        done, size = 0, len(out)
-        while done < size:
-            _, held, count = self._locate(offset + done, size - done)
-            out[done : done + count] = bytes(count) if held is None else held
-            done += count
+        extent = self._extents.get(offset)
+        if extent is not None and len(extent) == len(out):
+            out[:] = extent
+            return
+        for part, held in self._parts(offset, len(out)):
+            out[part] = bytes(part.stop - part.start) if held is None else held
 
     def write(self, offset: int, data: memoryview) -> None:
-        done, size = 0, len(data)
-        while done < size:
-            index, held, count = self._locate(offset + done, size - done)
+        starts = self._starts
+        if not starts or offset >= starts[-1] + len(self._extents[starts[-1]]):
+            starts.append(offset)
+            self._extents[offset] = bytearray(data)
+            return
+        for part, held in self._parts(offset, len(data)):
             if held is None:
-                self._starts.insert(index, offset + done)
-                self._extents.insert(index, memoryview(bytearray(data[done : done + count])))
+                insort(starts, offset + part.start)
+                self._extents[offset + part.start] = bytearray(data[part])
             else:
-                held[:] = data[done : done + count]
-            done += count
+                held[:] = data[part]
 
     def next_written(self, offset: int) -> range | None:
         starts, extents = self._starts, self._extents
         index = bisect_right(starts, offset)
-        if index and offset < (stop := starts[index - 1] + len(extents[index - 1])):
+        if index and offset < (stop := starts[index - 1] + len(extents[starts[index - 1]])):
             return range(offset, stop)
         if index < len(starts):
-            return range(starts[index], starts[index] + len(extents[index]))
+            return range(starts[index], starts[index] + len(extents[starts[index]]))
         return None
 
-    def _locate(self, offset: int, limit: int) -> tuple[int, memoryview | None, int]:
-        """The extent or gap at `offset`: the next extent's index, its bytes if any, its length."""
-        starts = self._starts
-        index = bisect_right(starts, offset)
-        if index:
-            inside = offset - starts[index - 1]
-            if held := self._extents[index - 1][inside : inside + limit]:
-                return index, held, len(held)
-        if index < len(starts) and starts[index] < offset + limit:
-            return index, None, starts[index] - offset
-        return index, None, limit
+    def _parts(self, offset: int, size: int) -> Iterator[tuple[slice, memoryview | None]]:
+        """Cut a request where extents begin and end. A gap between them has no bytes."""
+        done = 0
+        while done < size:
+            run = self.next_written(offset + done)
+            if run is None or run.start > offset + done:
+                stop, held = size if run is None else min(size, run.start - offset), None
+            else:
+                stop = min(size, run.stop - offset)
+                extent = self._extents[self._starts[bisect_right(self._starts, run.start) - 1]]
+                held = memoryview(extent)[-len(run) :][: stop - done]
+            yield slice(done, stop), held
+            done = stop
 
 
 class FileStore:

@@ -9,7 +9,7 @@ from raidemu.array.sweep import Progress
 from raidemu.errors import InputError, WrongBytesError
 from raidemu.experiments.draw import draw_rebuild_faults
 from raidemu.experiments.estimate import Tally
-from raidemu.experiments.replay import CLEAN_PLACES, StoreKind, replay
+from raidemu.experiments.replay import StoreKind, replay
 from raidemu.experiments.workers import Workers
 from raidemu.spec import RebuildQuestion
 from raidemu.units import format_size
@@ -54,13 +54,15 @@ def run_trials(
     return total
 
 
-def _run_batch(question: RebuildQuestion, seed: int, store: StoreKind, batch: Sequence[int]) -> Tally:
+def _run_batch(
+    question: RebuildQuestion, seed: int, store: StoreKind, batch: Sequence[int]
+) -> Tally:
     return Tally(len(batch), sum(run_trial(question, seed, trial, store) > 0 for trial in batch))
 
 
 def _bytes_per_trial(question: RebuildQuestion) -> int:
-    """Roughly: each bad bit, and each clean place, brings one sector of every cell."""
+    """Roughly: each bad bit, and one clean place, brings one sector of every cell."""
     geometry = question.geometry
     bits = 8 * geometry.disks * geometry.physical_sectors * geometry.sector_size_bytes
-    places = CLEAN_PLACES + min(bits * question.errors_per_bit, bits / 8 / geometry.sector_size_bytes)
+    places = 1 + min(bits * question.errors_per_bit, bits / 8 / geometry.sector_size_bytes)
     return int(places * geometry.disks * geometry.shape.rows * geometry.sector_size_bytes)

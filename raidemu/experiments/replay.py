@@ -18,16 +18,14 @@ from raidemu.array.folder import create_folder
 from raidemu.array.injection import inject
 from raidemu.array.placement import Piece, Placement
 from raidemu.array.sweep import start_rebuild
-from raidemu.array.volume import Volume, byte_ranges
+from raidemu.array.volume import Volume
 from raidemu.disks.faults import Fault, LatentError
 from raidemu.errors import ArrayFailedError, WrongBytesError, host_errors
 from raidemu.kernels import Cells
-from raidemu.ranges import RangeSet
+from raidemu.ranges import RangeSet, byte_ranges
 from raidemu.spec import Geometry
 
 StoreKind = Literal["memory", "files"]
-
-CLEAN_PLACES = 2
 
 
 def replay(
@@ -36,15 +34,17 @@ def replay(
     """The bytes that a rebuild loses to `faults`. Raises `WrongBytesError` if it returns junk."""
     with _blank_volume(geometry, store) as volume:
         placement = volume.placement
-        clean = [int(random.random() * geometry.disk_sectors) for _ in range(CLEAN_PLACES)]
+        clean = int(random.random() * geometry.disk_sectors)
         faulty = [
             sector
             for fault in faults
             if isinstance(fault, LatentError)
-            for sector in range(fault.sector, min(fault.sector + fault.count, geometry.disk_sectors))
+            for sector in range(
+                fault.sector, min(fault.sector + fault.count, geometry.disk_sectors)
+            )
         ]
         written = {}
-        for sector in sorted(clean + faulty):
+        for sector in sorted([clean, *faulty]):
             piece = _sharing_parity_with(placement, sector)
             written[piece] = _random_bytes(random, len(piece.chunks), placement.sector_bytes)
             volume.write_piece(piece, written[piece])
@@ -58,7 +58,7 @@ def replay(
         lost = RangeSet(run for piece in written for run in _compare(volume, piece, written[piece]))
         if byte_ranges(lost) != report.lost:
             raise WrongBytesError("the rebuild listed other losses than a read then met")
-        _check_parity(volume, _sharing_parity_with(placement, clean[0]))
+        _check_parity(volume, _sharing_parity_with(placement, clean))
         return sum(map(len, lost))
 
 

@@ -96,7 +96,9 @@ def _one_group(geometry: Geometry, survivors: int, spare: int, bad: Chance) -> _
     return _Answer(f"{answer.model}, past in-drive parity", loss, (*answer.caveats, caveat))
 
 
-def _collisions(geometry: Geometry, survivors: int, spare: int, bad: Chance, sectors: int) -> _Answer:
+def _collisions(
+    geometry: Geometry, survivors: int, spare: int, bad: Chance, sectors: int
+) -> _Answer:
     if not spare:
         return _Answer("any bad sector", bad.in_any_of(survivors * sectors))
     if geometry.code not in ("rdp", "hughes"):

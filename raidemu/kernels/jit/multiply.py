@@ -115,7 +115,9 @@ def _table_row(builder: Any, name: str, table: NDArray[np.uint8], row: Any) -> A
     if name not in builder.module.globals:
         cgutils.global_constant(builder.module, name, cgutils.make_bytearray(table.tobytes()))
     row_bytes = table.shape[1]
-    pointer = builder.gep(builder.module.globals[name], [_I32(0), builder.mul(row, row.type(row_bytes))])
+    pointer = builder.gep(
+        builder.module.globals[name], [_I32(0), builder.mul(row, row.type(row_bytes))]
+    )
     return load_unaligned(builder, pointer, byte_vector(row_bytes))
 
 

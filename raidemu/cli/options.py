@@ -1,0 +1,49 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from raidemu.spec import CODES, LAYOUTS, GeometryOptions
+
+
+def _geometry(name: str, metavar: str, text: str, default: str | bool = False) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=text, show_default=default, rich_help_panel="Geometry"
+    )
+
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The array's folder.", readable=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="Repeat a run exactly.", show_default="drawn")
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use.", show_default="one per core")
+]
+
+Code = Annotated[str, _geometry("--code", "CODE", f"One of {', '.join(CODES)}.")]
+Disks = Annotated[int, _geometry("--disks", "N", "Number of disks, parity included.")]
+DiskSize = Annotated[
+    str, _geometry("--disk-size", "SIZE", "Like 4TB or 1GiB; rounded down to whole stripes.")
+]
+Parity = Annotated[int | None, _geometry("--parity", "M", "Number of parity disks, for rs.")]
+SectorSize = Annotated[str | None, _geometry("--sector-size", "SIZE", "512 or 4096.", "4096")]
+Chunk = Annotated[
+    str | None, _geometry("--chunk", "SIZE", "Bytes on one disk before the next.", "64KiB")
+]
+Layout = Annotated[
+    str | None,
+    _geometry("--layout", "NAME", f"For raid5, raid6, rdp, rs: {', '.join(LAYOUTS)}.", LAYOUTS[0]),
+]
+InDrive = Annotated[
+    str | None,
+    _geometry("--in-drive", "N:M", "Add M parity sectors (1 if left out) per N on each disk."),
+]
+
+
+def geometry(context: typer.Context) -> GeometryOptions:
+    """The geometry flags of the running command."""
+    options = {name: context.params[name] for name in GeometryOptions.__annotations__}
+    return cast(GeometryOptions, options)

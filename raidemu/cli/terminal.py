@@ -1,0 +1,69 @@
+"""Printing results, showing progress, and choosing the moment to obey Ctrl-C."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_UNWRAPPED_WIDTH = 10_000
+
+
+def show(result: object, as_json: bool, rendered: "RenderableType", stderr: bool = False) -> None:
+    if as_json:
+        print_json(result)
+        return
+    from rich.console import Console
+
+    console = Console(stderr=stderr, markup=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _UNWRAPPED_WIDTH
+    with console.capture() as captured:
+        console.print(rendered)
+    # Tables pad their last column, which only gets in the way of other tools.
+    print(*map(str.rstrip, captured.get().splitlines()), sep="\n", file=console.file)
+
+
+def print_json(result: object) -> None:
+    import json
+
+    import msgspec
+
+    print(json.dumps(msgspec.to_builtins(result), indent=2))
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int | None], None]]:
+    """A function to call with the work done and its total. It draws only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def interrupts_held() -> Iterator[Callable[[], None]]:
+    """Hold Ctrl-C until the block ends or calls this function: never between data and parity."""
+    pressed: list[bool] = []
+
+    def obey() -> None:
+        if pressed:
+            raise KeyboardInterrupt
+
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    heeded = [it for it in stops if signal.getsignal(it) != signal.SIG_IGN]
+    before = {it: signal.signal(it, lambda *_: pressed.append(True)) for it in heeded}
+    try:
+        yield obey
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    obey()

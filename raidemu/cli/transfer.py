@@ -1,0 +1,176 @@
+"""`write` and `read`: streaming between a file and an array."""
+
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Annotated, BinaryIO
+
+import typer
+
+import raidemu
+from raidemu.cli import options, terminal
+from raidemu.errors import (
+    ByteRange,
+    DataLossError,
+    HostError,
+    InputError,
+    describe_loss,
+    host_errors,
+)
+from raidemu.ranges import RangeSet, byte_ranges
+from raidemu.units import format_size, parse_extent
+
+_BLOCK_BYTES = 8 * 2**20
+
+Offset = Annotated[str, typer.Option(metavar="SIZE", help="Where in the array to start.")]
+
+
+def write(
+    folder: options.Folder,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="What to write; - is stdin.")],
+    offset: Offset = "0",
+    as_json: options.Json = False,
+) -> None:
+    """Copy a file into an array.
+
+    Example: raidemu write images/demo backup.tar --offset 1MiB
+    """
+    from raidemu.report import arrays as report
+
+    with (
+        host_errors(f"read {file}"),
+        _source(file) as source,
+        raidemu.Array.open(folder) as array,
+        terminal.progress_bar("Writing") as progress,
+    ):
+        size = _size_of(source)
+        start, _ = parse_extent(array.size_bytes, offset, size or 0)
+        written = 0
+        for position, length in _blocks(array, start, array.size_bytes):
+            if not (block := source.read(length)):
+                break
+            with terminal.interrupts_held():
+                array.write(position, block)
+            written += len(block)
+            progress(written, size)
+            if len(block) < length:
+                break
+        else:
+            if source.read(1):
+                raise InputError(
+                    f"the input is too long: the array ended after {written:,} bytes of it"
+                )
+    terminal.show({"offset": start, "bytes": written}, as_json, report.transfer("Wrote", written))
+
+
+def read(
+    folder: options.Folder,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Where to put it; - is stdout.")],
+    offset: Offset = "0",
+    length: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="How much to read.", show_default="the rest")
+    ] = None,
+    skip_lost: Annotated[
+        bool, typer.Option("--skip-lost", help="Put zeros for lost bytes. Still exits 1.")
+    ] = False,
+    as_json: options.Json = False,
+) -> int:
+    """Copy from an array into a file. If bytes are lost, exit 1 and leave the file as it was.
+
+    Example: raidemu read images/demo backup.tar --offset 1MiB --length 20MB
+    """
+    from raidemu.report import arrays as report
+
+    if file == "-" and as_json:
+        raise InputError("--json and the data cannot both go to stdout: name a file")
+    with raidemu.Array.open(folder) as array:
+        start, size = parse_extent(array.size_bytes, offset, length)
+        with _destination(file, folder, size) as destination:
+            lost = _copy_out(array, start, size, destination, skip_lost)
+            if lost and not skip_lost:
+                raise DataLossError(f"{describe_loss(lost)}; --skip-lost reads the rest", lost)
+    if file != "-" or lost:
+        result = {"offset": start, "bytes": size, "lost": lost}
+        terminal.show(result, as_json, report.transfer("Read", size, lost), stderr=file == "-")
+    return bool(lost)
+
+
+def _copy_out(
+    array: "raidemu.Array", start: int, size: int, destination: BinaryIO, skip_lost: bool
+) -> tuple[ByteRange, ...]:
+    """Unless `skip_lost`, the output stops before the first loss, and only the search goes on."""
+    lost = RangeSet()
+    with terminal.progress_bar("Reading") as progress:
+        for position, length in _blocks(array, start, start + size):
+            with terminal.interrupts_held():
+                salvage = array.salvage(position, length)
+            for run in salvage.lost:
+                lost.add(run.offset, run.offset + run.length)
+            if skip_lost or not lost:
+                destination.write(salvage.data)
+            progress(position + length - start, size)
+    return byte_ranges(lost)
+
+
+def _blocks(array: "raidemu.Array", start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """Offsets and lengths that end on whole stripes, so that writes need not read."""
+    stripe = array.status().stripe_data_bytes
+    step = _BLOCK_BYTES // stripe * stripe or min(stripe, 8 * _BLOCK_BYTES)
+    while start < stop:
+        length = min(step - start % step, stop - start)
+        yield start, length
+        start += length
+
+
+def _source(file: str) -> AbstractContextManager[BinaryIO]:
+    if file == "-":
+        return nullcontext(sys.stdin.buffer)
+    try:
+        return Path(file).open("rb")
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+
+
+def _size_of(source: BinaryIO) -> int | None:
+    """The bytes to come, unless it is a pipe or a device."""
+    about = os.fstat(source.fileno())
+    return about.st_size - source.tell() if stat.S_ISREG(about.st_mode) else None
+
+
+@contextmanager
+def _destination(file: str, folder: Path, size: int) -> Iterator[BinaryIO]:
+    """A regular file is replaced only once all has gone well."""
+    if file == "-":
+        yield sys.stdout.buffer
+        return
+    named = Path(file)
+    with host_errors(f"write {file}"):
+        path = Path(os.path.realpath(named))
+        if named.is_dir():
+            raise InputError(f"cannot write {file}: it is a folder")
+        if named.exists() and not named.is_file():
+            with named.open("wb") as device:
+                yield device
+            return
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {file}: there is no folder {named.parent}")
+        if path.parent.samefile(folder):
+            raise InputError(f"cannot write {file}: that folder is for the array's own files")
+        if size > (free := shutil.disk_usage(path.parent).free):
+            raise HostError(
+                f"cannot write {format_size(size)} to {file}: only {format_size(free)} is free; "
+                "--length reads a part"
+            )
+        draft = path.with_name(f".raidemu-{os.getpid()}.tmp")
+        try:
+            with draft.open("xb") as output:
+                if path.exists():
+                    shutil.copymode(path, draft)
+                yield output
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
