@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from raidemu.codes.planner import Plan, plan_encoding, plan_recovery
+from raidemu.codes.planner import plan_encoding, plan_recovery
 from raidemu.codes.registry import grid_of
 from raidemu.errors import DataLossError, InputError
+from raidemu.kernels import Program, execute
 from raidemu.spec import CodeShape
 from raidemu.units import whole_number
 
@@ -23,7 +24,7 @@ class Code:
         self.disks = shape.disks
         self.rows = shape.rows
         self._grid = grid_of(shape)
-        self._encoding = plan_encoding(self._grid)
+        self._encoding = plan_encoding(self._grid).program
 
     def __repr__(self) -> str:
         return f"<Code {self.name} on {self.disks} disks>"
@@ -44,9 +45,9 @@ class Code:
         plan = plan_recovery(self._grid, unknown, unknown)
         if plan.unsolved:
             raise DataLossError(f"{self.name} on {self.disks} disks cannot recover disks {disks}")
-        self._run(plan, stripe)
+        self._run(plan.program, stripe)
 
-    def _run(self, plan: Plan, stripe: NDArray[np.uint8]) -> None:
+    def _run(self, program: Program, stripe: NDArray[np.uint8]) -> None:
         if not isinstance(stripe, np.ndarray) or stripe.ndim != 2 or len(stripe) != self.disks:
             raise InputError(f"a stripe must be a numpy array of shape ({self.disks}, bytes)")
         cells = stripe
@@ -55,12 +56,12 @@ class Code:
             if rest:
                 raise InputError(f"a stripe's bytes per disk must be a multiple of {self.rows}")
             cells = stripe.reshape(self.disks * self.rows, width)
-        flags = stripe.flags
-        if flags.c_contiguous:
-            plan.run(cells)
-        elif flags.writeable:
+        # Straight to the kernel: on a small stripe, each call on the way costs a few percent.
+        if stripe.flags.carray:
+            execute(program, cells)
+        elif stripe.flags.writeable:
             packed = np.ascontiguousarray(cells)
-            plan.run(packed)
+            execute(program, packed)
             stripe[:] = packed.reshape(stripe.shape)
         else:
             raise InputError("the stripe is read-only")

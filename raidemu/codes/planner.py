@@ -34,12 +34,12 @@ class Plan:
         return frozenset(step.target for step in self.steps)
 
     @cached_property
-    def _program(self) -> Program:
+    def program(self) -> Program:
         return Program(self.steps)
 
     def run(self, cells: Cells, start: int = 0, stop: int | None = None) -> None:
         if self.steps:
-            kernels.execute(self._program, cells, start, stop)
+            kernels.execute(self.program, cells, start, stop)
 
 
 @lru_cache(_CACHED_PLANS)

@@ -25,13 +25,12 @@ def execute(
     program: Program, cells: Cells, start: int = 0, stop: int | None = None, isa: str | None = None
 ) -> None:
     """Run `program` in place on bytes `start` to `stop` of each row of `cells`."""
-    _check(cells)
+    if cells.dtype != _UINT8 or cells.ndim != 2 or not cells.flags.carray:
+        raise InputError("the buffer must be a writable, contiguous, two-dimensional uint8 array")
     cell_count, width = cells.shape
     stop = width if stop is None else stop
     if cell_count < program.cell_count or not 0 <= start <= stop <= width:
         raise InputError(f"the program reaches outside a buffer of shape {cells.shape}")
-    if not cells.flags.writeable:
-        raise InputError("the buffer is read-only")
     run = _executor(isa)
     tail = (stop - start) % _BLOCK_BYTES
     run(None, program.operations, cells, start, stop - tail)
@@ -44,7 +43,8 @@ def execute(
 
 def crc32c(sectors: Cells, isa: str | None = None) -> NDArray[np.uint32]:
     """The CRC-32C of each row of `sectors`."""
-    _check(sectors)
+    if sectors.dtype != _UINT8 or sectors.ndim != 2 or not sectors.flags.c_contiguous:
+        raise InputError("the buffer must be a contiguous, two-dimensional uint8 array")
     checksums = np.empty(len(sectors), np.uint32)
     _checksummer(isa)(None, sectors, checksums)
     return checksums
@@ -53,11 +53,6 @@ def crc32c(sectors: Cells, isa: str | None = None) -> NDArray[np.uint32]:
 def prepare() -> None:
     """Compile the executor now, so that worker processes find it in the cache."""
     _executor(None)
-
-
-def _check(cells: Cells) -> None:
-    if cells.dtype != _UINT8 or cells.ndim != 2 or not cells.flags.c_contiguous:
-        raise InputError("a kernel needs a contiguous two-dimensional array of uint8")
 
 
 @cache

@@ -4,87 +4,116 @@ A tile is the same few kilobytes of every cell. All operations finish a tile bef
 begins, so what one operation writes is still in the cache when another reads it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import types
 
+from raidemu.kernels.jit import vector
 from raidemu.kernels.jit.paths import inlined, kernel
-from raidemu.kernels.jit.vector import doubled, load, prefetch, store, times, vector_bytes, zero
+from raidemu.kernels.jit.vector import CACHE_LINE_BYTES, doubled, times, vector_bytes, zero
 from raidemu.kernels.program import P_AND_Q, XOR
 
 ARGUMENTS = (types.uint32[::1], types.uint8[:, ::1], types.intp, types.intp)
 
 _TILE_BYTES = 8192
 _PREFETCH_BYTES = 512
+# Both hints cost more than they gain while the buffer fits well in a core's own cache.
+_PREFETCH_FROM_BYTES = 2**21
+_BYPASS_FROM_BYTES = 2**19
+
+
+class Tile(NamedTuple):
+    isa: Any
+    cells: Any
+    offsets: range
+    prefetches: bool
+    bypasses_cache: bool
 
 
 @kernel
 def run(isa: Any, operations: Any, cells: Any, start: int, stop: int) -> None:
-    for tile_start in range(start, stop, _TILE_BYTES):
-        tile = range(tile_start, min(tile_start + _TILE_BYTES, stop), vector_bytes(isa))
+    size = len(cells) * (stop - start)
+    aligned = (cells.ctypes.data | cells.shape[1] | start) % CACHE_LINE_BYTES == 0
+    # In a chain of operations, the next one wants the results of the last in the cache.
+    is_chain = len(operations) > 0 and len(_decode(operations)[-1]) > 0
+    bypass = size >= _BYPASS_FROM_BYTES and aligned and not is_chain
+    for first in range(start, stop, _TILE_BYTES):
+        offsets = range(first, min(first + _TILE_BYTES, stop), vector_bytes(isa))
+        tile = Tile(isa, cells, offsets, size >= _PREFETCH_FROM_BYTES, bypass)
         rest = operations
         while len(rest):
-            shape, target_count, source_count = rest[0], rest[1], rest[2]
-            targets, rest = _split(rest[3:], target_count)
-            sources, rest = _split(rest, source_count)
-            coefficients, rest = _split(rest, target_count * source_count)
+            shape, targets, sources, coefficients, rest = _decode(rest)
             if shape == XOR:
-                _xor(isa, cells, tile, targets[0], sources)
+                _xor(tile, targets[0], sources)
             elif shape == P_AND_Q:
-                _p_and_q(isa, cells, tile, targets, sources)
+                _p_and_q(tile, targets, sources)
             # A constant count lets LLVM drop the unused sums from each copy of the loop.
-            elif target_count == 1:
-                _dot(isa, cells, tile, targets, sources, coefficients, 1)
-            elif target_count == 2:
-                _dot(isa, cells, tile, targets, sources, coefficients, 2)
-            elif target_count == 3:
-                _dot(isa, cells, tile, targets, sources, coefficients, 3)
+            elif len(targets) == 1:
+                _dot(tile, targets, sources, coefficients, 1)
+            elif len(targets) == 2:
+                _dot(tile, targets, sources, coefficients, 2)
+            elif len(targets) == 3:
+                _dot(tile, targets, sources, coefficients, 3)
             else:
-                _dot(isa, cells, tile, targets, sources, coefficients, 4)
+                _dot(tile, targets, sources, coefficients, 4)
+    if bypass:
+        vector.fence()
 
 
 @inlined
-def _split(words: Any, count: int) -> Any:
-    return words[:count], words[count:]
+def _decode(words: Any) -> Any:
+    """The parts of the first operation, and the words after it."""
+    shape, target_count, source_count = words[0], int(words[1]), int(words[2])
+    sources = 3 + target_count
+    factors = sources + source_count
+    end = factors + target_count * source_count
+    return shape, words[3:sources], words[sources:factors], words[factors:end], words[end:]
 
 
 @inlined
-def _stream(isa: Any, cells: Any, source: int, at: int) -> Any:
-    prefetch(isa, cells, source, at + _PREFETCH_BYTES)
-    return load(isa, cells, source, at)
+def _load(tile: Tile, source: int, at: int) -> Any:
+    if tile.prefetches:
+        vector.prefetch(tile.isa, tile.cells, source, at + _PREFETCH_BYTES)
+    return vector.load(tile.isa, tile.cells, source, at)
 
 
 @inlined
-def _xor(isa: Any, cells: Any, tile: range, target: int, sources: Any) -> None:
-    for at in tile:
-        total = zero(isa)
+def _store(tile: Tile, target: int, at: int, value: Any) -> None:
+    if tile.bypasses_cache:
+        vector.store_past_cache(tile.cells, target, at, value)
+    else:
+        vector.store(tile.cells, target, at, value)
+
+
+@inlined
+def _xor(tile: Tile, target: int, sources: Any) -> None:
+    for at in tile.offsets:
+        total = zero(tile.isa)
         for source in sources:
-            total ^= _stream(isa, cells, source, at)
-        store(cells, target, at, total)
+            total ^= _load(tile, source, at)
+        _store(tile, target, at, total)
 
 
 @inlined
-def _p_and_q(isa: Any, cells: Any, tile: range, targets: Any, sources: Any) -> None:
+def _p_and_q(tile: Tile, targets: Any, sources: Any) -> None:
     """Q by Horner's rule, which only ever multiplies by 2."""
-    for at in tile:
-        p = q = zero(isa)
+    for at in tile.offsets:
+        p = q = zero(tile.isa)
         for source in sources[::-1]:
-            data = _stream(isa, cells, source, at)
+            data = _load(tile, source, at)
             p ^= data
             q = doubled(q) ^ data
-        store(cells, targets[0], at, p)
-        store(cells, targets[1], at, q)
+        _store(tile, targets[0], at, p)
+        _store(tile, targets[1], at, q)
 
 
 @inlined
-def _dot(
-    isa: Any, cells: Any, tile: range, targets: Any, sources: Any, coefficients: Any, count: int
-) -> None:
+def _dot(tile: Tile, targets: Any, sources: Any, coefficients: Any, count: int) -> None:
     row = len(sources)
-    for at in tile:
-        first = second = third = fourth = zero(isa)
+    for at in tile.offsets:
+        first = second = third = fourth = zero(tile.isa)
         for index in range(row):
-            data = _stream(isa, cells, sources[index], at)
+            data = _load(tile, sources[index], at)
             first ^= times(data, coefficients[index])
             if count > 1:
                 second ^= times(data, coefficients[row + index])
@@ -92,10 +121,10 @@ def _dot(
                 third ^= times(data, coefficients[2 * row + index])
             if count > 3:
                 fourth ^= times(data, coefficients[3 * row + index])
-        store(cells, targets[0], at, first)
+        _store(tile, targets[0], at, first)
         if count > 1:
-            store(cells, targets[1], at, second)
+            _store(tile, targets[1], at, second)
         if count > 2:
-            store(cells, targets[2], at, third)
+            _store(tile, targets[2], at, third)
         if count > 3:
-            store(cells, targets[3], at, fourth)
+            _store(tile, targets[3], at, fourth)

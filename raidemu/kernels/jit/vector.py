@@ -10,7 +10,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from raidemu.kernels.jit import multiply
 
-_CACHE_LINE_BYTES = 64
+CACHE_LINE_BYTES = 64
 _I32 = ir.IntType(32)
 
 
@@ -72,13 +72,34 @@ def store(_typing: Any, cells: Any, _cell: Any, _at: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def store_past_cache(_typing: Any, cells: Any, _cell: Any, _at: Any, vector: Any) -> Any:
+    """Skips reading the line that is overwritten. Needs an aligned address, and then a `fence`."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        pointer = address(context, builder, cells, *args[:3])
+        pointer = builder.bitcast(pointer, vector.llvm.as_pointer())
+        stored = builder.store(args[3], pointer, align=CACHE_LINE_BYTES)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
+
+    return types.none(cells, types.intp, types.intp, vector), emit
+
+
+@intrinsic
+def fence(_typing: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, _args: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.none(), emit
+
+
+@intrinsic
 def prefetch(_typing: Any, path: Any, cells: Any, _cell: Any, _at: Any) -> Any:
     """Ask for one vector's cache lines. The processor ignores an address past the buffer."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
         pointer = address(context, builder, cells, *args[1:])
         for_reading, keep_close, data_cache = _I32(0), _I32(3), _I32(1)
-        for offset in range(0, path.isa.vector_bytes, _CACHE_LINE_BYTES):
+        for offset in range(0, path.isa.vector_bytes, CACHE_LINE_BYTES):
             line = builder.gep(pointer, [cgutils.intp_t(offset)])
             arguments = [line, for_reading, keep_close, data_cache]
             multiply.call(builder, "llvm.prefetch.p0", ir.VoidType(), arguments)
