@@ -37,8 +37,9 @@ def run(isa: Any, operations: Any, cells: Any, start: int, stop: int) -> None:
     # In a chain of operations, the next one wants the results of the last in the cache.
     is_chain = len(operations) > 0 and len(_decode(operations)[-1]) > 0
     bypass = size >= _BYPASS_FROM_BYTES and aligned and not is_chain
-    for first in range(start, stop, _TILE_BYTES):
-        offsets = range(first, min(first + _TILE_BYTES, stop), vector_bytes(isa))
+    tile_bytes = _TILE_BYTES if is_chain else max(stop - start, 1)
+    for first in range(start, stop, tile_bytes):
+        offsets = range(first, min(first + tile_bytes, stop), vector_bytes(isa))
         tile = Tile(isa, cells, offsets, size >= _PREFETCH_FROM_BYTES, bypass)
         rest = operations
         while len(rest):
