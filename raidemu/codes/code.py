@@ -50,21 +50,16 @@ class Code:
     def _run(self, program: Program, stripe: NDArray[np.uint8]) -> None:
         if not isinstance(stripe, np.ndarray) or stripe.ndim != 2 or len(stripe) != self.disks:
             raise InputError(f"a stripe must be a numpy array of shape ({self.disks}, bytes)")
-        cells = stripe
-        if self.rows > 1:
-            width, rest = divmod(stripe.shape[1], self.rows)
-            if rest:
-                raise InputError(f"a stripe's bytes per disk must be a multiple of {self.rows}")
-            cells = stripe.reshape(self.disks * self.rows, width)
-        # Straight to the kernel: on a small stripe, each call on the way costs a few percent.
-        if stripe.flags.carray:
-            execute(program, cells)
-        elif stripe.flags.writeable:
-            packed = np.ascontiguousarray(cells)
-            execute(program, packed)
-            stripe[:] = packed.reshape(stripe.shape)
-        else:
-            raise InputError("the stripe is read-only")
+        if self.rows == 1:
+            execute(program, stripe)
+            return
+        width, rest = divmod(stripe.shape[1], self.rows)
+        if rest or not stripe.flags.writeable:
+            raise InputError(f"a stripe must be writable, and a multiple of {self.rows} bytes wide")
+        cells = stripe.reshape(self.disks * self.rows, width)
+        execute(program, cells)
+        if not stripe.flags.c_contiguous:  # so reshaping made a copy
+            stripe[:] = cells.reshape(stripe.shape)
 
 
 def make_code(code: str, disks: int, parity: int | None = None) -> Code:

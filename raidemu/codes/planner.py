@@ -11,7 +11,7 @@ import numpy as np
 
 from raidemu import kernels
 from raidemu.codes.grid import CellSet, Equation, Grid
-from raidemu.kernels import Cells, Program, Step
+from raidemu.kernels import TO_THE_END, Cells, Program, Step
 from raidemu.kernels.gf256 import PRODUCTS, divide
 
 _CACHED_PLANS = 4096
@@ -37,7 +37,7 @@ class Plan:
     def program(self) -> Program:
         return Program(self.steps)
 
-    def run(self, cells: Cells, start: int = 0, stop: int | None = None) -> None:
+    def run(self, cells: Cells, start: int = 0, stop: int = TO_THE_END) -> None:
         if self.steps:
             kernels.execute(self.program, cells, start, stop)
 

@@ -1,7 +1,7 @@
 """XOR, GF(256) and CRC-32C over plain buffers.
 
-These wrappers check every buffer; the compiled code in `jit` checks nothing. It is imported on
-first use, so that work which touches no bytes does not wait for numba.
+These wrappers check each buffer's type before the compiled code in `jit` sees it. That is imported
+on first use, so that work which touches no bytes does not wait for numba.
 """
 
 from collections.abc import Callable
@@ -11,34 +11,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raidemu.errors import InputError
-from raidemu.kernels.program import Program, Step
+from raidemu.kernels.program import BLOCK_BYTES, OUT_OF_BOUNDS, TO_THE_END, Program, Step
 
-__all__ = ["Cells", "Program", "Step", "crc32c", "execute", "prepare"]
+__all__ = ["TO_THE_END", "Cells", "Program", "Step", "crc32c", "execute", "prepare"]
 
 Cells = NDArray[np.uint8]
 
-_BLOCK_BYTES = 256  # a multiple of every path's vector
 _UINT8 = np.dtype(np.uint8)
 
 
 def execute(
-    program: Program, cells: Cells, start: int = 0, stop: int | None = None, isa: str | None = None
+    program: Program, cells: Cells, start: int = 0, stop: int = TO_THE_END, isa: str | None = None
 ) -> None:
     """Run `program` in place on bytes `start` to `stop` of each row of `cells`."""
-    if cells.dtype != _UINT8 or cells.ndim != 2 or not cells.flags.carray:
-        raise InputError("the buffer must be a writable, contiguous, two-dimensional uint8 array")
-    cell_count, width = cells.shape
-    stop = width if stop is None else stop
-    if cell_count < program.cell_count or not 0 <= start <= stop <= width:
-        raise InputError(f"the program reaches outside a buffer of shape {cells.shape}")
-    run = _executor(isa)
-    tail = (stop - start) % _BLOCK_BYTES
-    run(None, program.operations, cells, start, stop - tail)
-    if tail:
-        padded = np.zeros((cell_count, _BLOCK_BYTES), np.uint8)
-        padded[:, :tail] = cells[:, stop - tail : stop]
-        run(None, program.operations, padded, 0, _BLOCK_BYTES)
-        cells[program.targets, stop - tail : stop] = padded[program.targets, :tail]
+    if cells.dtype is not _UINT8 or cells.ndim != 2 or not cells.flags.carray:
+        _execute_on_copy(program, cells, start, stop, isa)
+    elif left := _executor(isa)(None, program.operations, program.cell_count, cells, start, stop):
+        if left == OUT_OF_BOUNDS:
+            raise InputError(f"the program reaches outside a buffer of shape {cells.shape}")
+        stop = cells.shape[1] if stop == TO_THE_END else stop
+        _execute_on_copy(program, cells, stop - left, stop, isa)
+
+
+def _execute_on_copy(
+    program: Program, cells: Cells, start: int, stop: int, isa: str | None
+) -> None:
+    """For what the compiled code cannot take: strided buffers, and less than a whole block."""
+    if cells.dtype != _UINT8 or cells.ndim != 2 or not cells.flags.writeable:
+        raise InputError("the buffer must be a writable two-dimensional array of uint8")
+    window = cells[:, start : None if stop == TO_THE_END else stop]
+    width = window.shape[1]
+    padded = np.zeros((len(cells), width + -width % BLOCK_BYTES), np.uint8)
+    padded[:, :width] = window
+    execute(program, padded, isa=isa)
+    window[program.targets] = padded[program.targets, :width]
 
 
 def crc32c(sectors: Cells, isa: str | None = None) -> NDArray[np.uint32]:
@@ -56,14 +62,14 @@ def prepare() -> None:
 
 
 @cache
-def _executor(isa: str | None) -> Callable[..., None]:
+def _executor(isa: str | None) -> Callable[..., int]:
     from raidemu.kernels.jit import executor, paths
 
     return paths.compile_for(isa, executor.run, executor.ARGUMENTS)
 
 
 @cache
-def _checksummer(isa: str | None) -> Callable[..., None]:
+def _checksummer(isa: str | None) -> Callable[..., int]:
     from raidemu.kernels.jit import crc, paths
 
     return paths.compile_for(isa, crc.checksum_rows, crc.ARGUMENTS)

@@ -15,6 +15,10 @@ from raidemu.kernels.gf256 import power_of_two
 XOR, P_AND_Q, DOT = range(3)
 MAX_FUSED_TARGETS = 4
 
+BLOCK_BYTES = 256  # the executor takes whole blocks; this is a multiple of every path's vector
+TO_THE_END = -1
+OUT_OF_BOUNDS = -1
+
 
 @dataclass(frozen=True, slots=True)
 class Step:

@@ -11,9 +11,9 @@ from numba import types
 from raidemu.kernels.jit import vector
 from raidemu.kernels.jit.paths import inlined, kernel
 from raidemu.kernels.jit.vector import CACHE_LINE_BYTES, doubled, times, vector_bytes, zero
-from raidemu.kernels.program import P_AND_Q, XOR
+from raidemu.kernels.program import BLOCK_BYTES, OUT_OF_BOUNDS, P_AND_Q, TO_THE_END, XOR
 
-ARGUMENTS = (types.uint32[::1], types.uint8[:, ::1], types.intp, types.intp)
+ARGUMENTS = (types.uint32[::1], types.intp, types.uint8[:, ::1], types.intp, types.intp)
 
 _TILE_BYTES = 8192
 _PREFETCH_BYTES = 512
@@ -31,7 +31,18 @@ class Tile(NamedTuple):
 
 
 @kernel
-def run(isa: Any, operations: Any, cells: Any, start: int, stop: int) -> None:
+def run(isa: Any, operations: Any, cell_count: int, cells: Any, start: int, stop: int) -> int:
+    """Returns how many bytes were left after the last whole block, or `OUT_OF_BOUNDS`."""
+    stop = cells.shape[1] if stop == TO_THE_END else stop
+    if cell_count > len(cells) or not 0 <= start <= stop <= cells.shape[1]:
+        return OUT_OF_BOUNDS
+    left = (stop - start) % BLOCK_BYTES
+    _run_blocks(isa, operations, cells, start, stop - left)
+    return left
+
+
+@inlined
+def _run_blocks(isa: Any, operations: Any, cells: Any, start: int, stop: int) -> None:
     size = len(cells) * (stop - start)
     aligned = (cells.ctypes.data | cells.shape[1] | start) % CACHE_LINE_BYTES == 0
     # In a chain of operations, the next one wants the results of the last in the cache.

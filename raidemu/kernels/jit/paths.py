@@ -66,9 +66,9 @@ def select(name: str | None = None) -> Isa:
     return isas[name]
 
 
-def compile_for(name: str | None, function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
+def compile_for(name: str | None, function: Any, arguments: tuple[Any, ...]) -> Callable[..., int]:
     """`function`, compiled for one path. Pass `None` for the path when calling it."""
-    compiled: Callable[..., None] = function.compile((IsaType(select(name)), *arguments))
+    compiled: Callable[..., int] = function.compile((IsaType(select(name)), *arguments))
     return compiled
 
 
