@@ -1,0 +1,21 @@
+import pytest
+
+from raidemu import Array
+
+
+@pytest.fixture
+def filled(random):
+    """Makes a small array full of random bytes, and returns both."""
+    made = []
+
+    def make(code, disks, folder=None, **options):
+        options = {"disk_size": "384KiB", "chunk": "16KiB", **options}
+        array = Array.create(folder, code=code, disks=disks, **options)
+        made.append(array)
+        data = random.bytes(array.size_bytes)
+        array.write(0, data)
+        return array, data
+
+    yield make
+    for array in made:
+        array.close()

@@ -1,0 +1,150 @@
+"""Every vector path that this processor runs, against oracles that share no table with it."""
+
+import os
+import subprocess
+import sys
+
+import crcmod.predefined
+import numpy as np
+import pytest
+import reedsolo
+
+from raidemu import InputError
+from raidemu.kernels import Program, Step, crc32c, execute
+from raidemu.kernels.jit import paths
+from raidemu.kernels.program import DOT, P_AND_Q, XOR
+
+PRODUCTS = np.array(
+    [[reedsolo.gf_mult_noLUT(a, b, 0x11D) for b in range(256)] for a in range(256)], np.uint8
+)
+WIDTHS = [0, 1, 63, 255, 256, 257, 4096, 20_001]
+GUARD = 300
+
+
+@pytest.fixture(params=[isa.name for isa in paths.ISAS])
+def isa(request):
+    if request.param not in paths.available():
+        pytest.skip(f"this processor has no {request.param}")
+    return request.param
+
+
+def check(steps, cell_count, width, isa, random, misalignment=0):
+    """Run the steps amid guard bytes, and compare all of memory with the oracle's."""
+    memory = random.integers(0, 256, cell_count * width + 2 * GUARD, np.uint8)
+    start = 128 + -memory.ctypes.data % 64 + misalignment
+    expected = memory.copy()
+    cells, wanted = (
+        it[start : start + cell_count * width].reshape(cell_count, width)
+        for it in (memory, expected)
+    )
+    for step in steps:
+        total = np.zeros(width, np.uint8)
+        for source, coefficient in zip(step.sources, step.coefficients, strict=True):
+            total ^= PRODUCTS[coefficient][wanted[source]]
+        wanted[step.target] = total
+    execute(Program(steps), cells, isa=isa)
+    assert np.array_equal(memory, expected)
+
+
+def xor(count):
+    return [Step(count, tuple(range(count)), (1,) * count)]
+
+
+def p_and_q(count):
+    powers = [1]
+    while len(powers) < count:
+        powers.append(int(PRODUCTS[2, powers[-1]]))
+    return [*xor(count), Step(count + 1, tuple(range(count)), tuple(powers))]
+
+
+def dot(count, outputs):
+    rows = np.random.default_rng(outputs).integers(2, 256, (outputs, count)).tolist()
+    return [Step(count + index, tuple(range(count)), tuple(row)) for index, row in enumerate(rows)]
+
+
+SHAPES = {
+    "xor": (xor(5), XOR),
+    "zero": (xor(0), XOR),
+    "p+q": (p_and_q(11), P_AND_Q),
+    **{f"dot{outputs}": (dot(3, outputs), DOT) for outputs in (1, 2, 3, 4, 6)},
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_at_odd_lengths_and_alignments(name, isa, random):
+    steps, shape = SHAPES[name]
+    assert Program(steps).operations[0] == shape
+    for width in WIDTHS:
+        for misalignment in (0, 1, 17, 32):
+            check(steps, steps[-1].target + 1, width, isa, random, misalignment)
+
+
+@pytest.mark.parametrize("name", ["xor", "p+q", "dot4"])
+@pytest.mark.parametrize(("extra", "misalignment"), [(0, 0), (64, 0), (1, 0), (0, 16)])
+def test_buffers_large_enough_to_prefetch_and_bypass_the_cache(
+    name, extra, misalignment, isa, random
+):
+    steps, _ = SHAPES[name]
+    check(steps, steps[-1].target + 1, 2**19 + extra, isa, random, misalignment)
+
+
+def test_the_whole_multiplication_table(isa):
+    cells = np.zeros((257, 256), np.uint8)
+    cells[256] = np.arange(256)
+    execute(Program(Step(factor, (256,), (factor,)) for factor in range(256)), cells, isa=isa)
+    assert np.array_equal(cells[:256], PRODUCTS)
+
+
+def test_steps_that_feed_each_other_and_themselves(isa, random):
+    steps = [Step(2, (0, 1), (1, 1)), Step(0, (0, 2), (1, 7)), Step(2, (0, 2), (9, 3))]
+    check(steps, 3, 20_001, isa, random)
+
+
+def test_a_window_leaves_the_rest_alone(random):
+    cells = random.integers(0, 256, (3, 2000), np.uint8)
+    expected = cells.copy()
+    expected[2, 5:700] = cells[0, 5:700] ^ cells[1, 5:700]
+    execute(Program(xor(2)), cells, 5, 700)
+    assert np.array_equal(cells, expected)
+
+
+@pytest.mark.parametrize(
+    ("cells", "window"),
+    [
+        (np.zeros((2, 256), np.uint8), ()),
+        (np.zeros((3, 256), np.uint8), (0, 512)),
+        (np.zeros((3, 256), np.uint8), (-256, 256)),
+        (np.zeros((3, 256), np.int8), ()),
+        (np.zeros(768, np.uint8), ()),
+        (np.frombuffer(bytes(768), np.uint8).reshape(3, 256), ()),
+    ],
+)
+def test_an_unfit_buffer_is_an_error_and_never_an_overrun(cells, window):
+    with pytest.raises(InputError):
+        execute(Program(xor(2)), cells, *window)
+
+
+def test_crc32c(isa, random):
+    oracle = crcmod.predefined.mkCrcFun("crc-32c")
+    for width in (0, 1, 7, 8, 9, 512, 4099):
+        for count in (0, 1, 3, 4, 5, 9):
+            rows = random.integers(0, 256, 3 + count * width, np.uint8)[3:].reshape(count, width)
+            assert crc32c(rows, isa).tolist() == [oracle(row.tobytes()) for row in rows]
+
+
+def test_the_fastest_path_is_the_default_and_the_environment_forces_another(monkeypatch):
+    monkeypatch.delenv("RAIDEMU_ISA", raising=False)
+    has_vectors = paths.processor_features() & {"avx2", "neon"}
+    assert (paths.select().name != "portable") == bool(has_vectors)
+    monkeypatch.setenv("RAIDEMU_ISA", "Portable")
+    assert paths.select().name == "portable"
+
+
+def test_an_impossible_path_is_refused_in_one_line():
+    flags = ["--code", "raid1", "--disks", "2", "--disk-size", "1GB", "--ure", "1e-14"]
+    command = [sys.executable, "-m", "raidemu", "measure", "rebuild", *flags]
+    environment = os.environ | {"RAIDEMU_ISA": "mmx"}
+    finished = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert finished.returncode == 2
+    assert finished.stderr.startswith("raidemu: RAIDEMU_ISA is 'mmx'")
+    assert finished.stderr.count("\n") == 1

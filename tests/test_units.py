@@ -1,0 +1,84 @@
+import pytest
+
+from raidemu import InputError
+from raidemu.units import format_probability, format_size, parse_error_rate, parse_share, parse_size
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("4TB", 4 * 10**12),
+        (" 4 tb ", 4 * 10**12),
+        ("4TiB", 4 * 2**40),
+        ("64K", 65536),
+        ("1G", 2**30),
+        ("1,5TB", 1500 * 10**9),
+        ("0.1GB", 10**8),
+        ("250e9", 250 * 10**9),
+        ("512 bytes", 512),
+        (4096, 4096),
+    ],
+)
+def test_sizes(text, expected):
+    assert parse_size(text) == expected
+
+
+@pytest.mark.parametrize("text", ["", "TB", "-1", "4XB", "4iB", "1.5", "1.2.3GB", "nan", -1, 1.5])
+def test_bad_sizes(text):
+    with pytest.raises(InputError):
+        parse_size(text)
+
+
+def test_an_ambiguous_size_names_both_readings():
+    with pytest.raises(InputError, match=r"1500 or 1\.5"):
+        parse_size("1,500GB")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("1e-15", "10^-15", "1 in 10^15", "<1 in 1e15", "<10 in 10^16", "1 per 10E15", "1e15"),
+        *("1E-15", "1 x 10^-15", "1 error per 10^15 bits read", "1/10^15", "1e-15 per bit", 1e-15),
+    ],
+)
+def test_error_rates_as_people_type_them(text):
+    assert parse_error_rate(text) == 1e-15
+
+
+@pytest.mark.parametrize(("text", "other"), [("10e-15", "1e-14"), ("10E15", "1e-16")])
+def test_an_ambiguous_rate_names_both_readings(text, other):
+    with pytest.raises(InputError, match=f"ambiguous.*1e-15.*{other}"):
+        parse_error_rate(text)
+
+
+@pytest.mark.parametrize("text", ["", "often", "-1e-14", "1", "14", "1 in 0", "nan", "inf"])
+def test_bad_error_rates(text):
+    with pytest.raises(InputError):
+        parse_error_rate(text)
+
+
+def test_shares():
+    assert parse_share("1.5%") == parse_share("0.015") == parse_share(0.015) == 0.015
+    with pytest.raises(InputError, match="95%"):
+        parse_share("95")
+
+
+@pytest.mark.parametrize(
+    ("size", "text"), [(0, "0 B"), (512, "512 B"), (65536, "64 KiB"), (250 * 10**9, "250 GB")]
+)
+def test_sizes_print(size, text):
+    assert format_size(size) == text
+
+
+@pytest.mark.parametrize(
+    ("probability", "text"),
+    [
+        (0.228948, "22.89%"),
+        (1.0486e-9, "1.049e-09"),
+        (0.999995, "99.999500%"),
+        (1 - 1e-15, ">99.9999999999%"),
+        (1.0, "100%"),
+    ],
+)
+def test_probabilities_never_round_to_certainty(probability, text):
+    assert format_probability(probability) == text
