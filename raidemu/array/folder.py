@@ -102,8 +102,8 @@ class Folder:
         self._write_label(name, role)
         return member
 
-    def path_of(self, name: str) -> str:
-        return self._paths[name].name if name in self._paths else f"{name}.img"
+    def path_of(self, name: str) -> str | None:
+        return self._paths[name].name if name in self._paths else None
 
     def begin_change(self, members: Members, lost: RangeSet) -> None:
         if not self._changed:

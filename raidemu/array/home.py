@@ -14,7 +14,8 @@ class Home(Protocol):
     def new_disk(self, name: str, role: int | None) -> Member:
         """A blank disk, named `name` or, if that is taken, something like it."""
 
-    def path_of(self, name: str) -> str | None: ...
+    def path_of(self, name: str) -> str | None:
+        """The image of that disk, if there is one."""
 
     def begin_change(self, members: Members, lost: RangeSet) -> None:
         """The contents are about to change, so disks that are away now will be stale."""

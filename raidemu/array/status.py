@@ -20,7 +20,7 @@ class DiskStatus:
 
     index: int
     state: DiskState
-    path: str | None  # relative to the array's folder; None in memory
+    path: str | None  # relative to the array's folder; None in memory, or if no image is found
     failure: str | None
     valid_sectors: int  # how far a rebuild has come
     data_offset_bytes: int  # where sector 0 lies in the file
