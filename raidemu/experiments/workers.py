@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Self, TypeVar
 
 from raidemu import kernels
@@ -44,7 +45,8 @@ class Workers:
         pending: set[Future[Result]] = set()
         try:
             for batch in batches:
-                pending.add(self._pool.submit(work, batch))
+                with _ctrl_c_blocked():
+                    pending.add(self._pool.submit(work, batch))
                 if len(pending) > 2 * self.jobs:
                     finished, pending = wait(pending, return_when=FIRST_COMPLETED)
                     yield from (future.result() for future in finished)
@@ -60,9 +62,18 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A worker spawned meanwhile inherits this from its start, and leaves Ctrl-C to its parent."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Do not outlive the parent, however it ends."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
