@@ -15,7 +15,7 @@ from raidemu.array.members import Member, Members
 from raidemu.array.placement import placement_of
 from raidemu.array.state import STATE_FILE, SavedMember, SavedState
 from raidemu.array.volume import Volume
-from raidemu.disks.image import DiskImage, Label, UnusableImageError
+from raidemu.disks.image import DiskImage, Generation, Label, UnusableImageError
 from raidemu.disks.records import DamagedRecordError
 from raidemu.errors import HostError, InputError
 from raidemu.ranges import RangeSet
@@ -24,8 +24,9 @@ from raidemu.spec import Geometry, parse_geometry
 
 def create_folder(path: Path, geometry: Geometry, spares: int, durable: bool = True) -> Volume:
     """Make a blank array. Without `durable`, nothing waits for the host's disk."""
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file; an array needs a new or empty folder")
+    for place in (path, *path.parents):
+        if place.exists() and not place.is_dir():
+            raise InputError(f"{place} is a file; an array needs a new or empty folder")
     is_new = not path.exists()
     path.mkdir(parents=True, exist_ok=True)
     _require_empty(path)
@@ -33,7 +34,7 @@ def create_folder(path: Path, geometry: Geometry, spares: int, durable: bool = T
         _lock(path, files)
         _require_empty(path)  # another `create` may have finished before we had the lock
         try:
-            state = SavedState(uuid.uuid4().hex, 0, geometry.options())
+            state = SavedState(uuid.uuid4().hex, Generation(), geometry.options())
             home = Folder(path, state, files, durable)
             volume = Volume(home, blank_members(home, home.placement, spares), RangeSet())
             volume.flush()
@@ -108,9 +109,9 @@ class Folder:
     def begin_change(self, members: Members, lost: RangeSet) -> None:
         if not self._changed:
             self._changed = True
-            self._generation += 1
             for member in members:
-                self._roles.pop(member.name, None)  # so that `save` writes every label anew
+                member.may_return = False
+            self._next_generation()
             self.save(members, lost)
 
     def save(self, members: Members, lost: RangeSet) -> None:
@@ -142,13 +143,19 @@ class Folder:
         for image in self._images.values():
             image.save_faults(self._durable)
 
-    def close(self) -> None:
-        self.files.close()
+    def close(self, members: Members, lost: RangeSet) -> None:
+        with self.files:
+            if self._changed:
+                self._next_generation()  # or a copy made since the first change would pass
+            self.save(members, lost)
+
+    def _next_generation(self) -> None:
+        self._generation = self._generation.next()
+        self._roles.clear()  # so that `save` writes every label anew
 
     def _saved_form(self, member: Member) -> SavedMember:
         counters = copy(member.raw.counters)
-        if member.failure and not self._changed:
-            # The disk has missed nothing yet, so it is welcome back as it was.
+        if member.may_return:
             before = (*self._state.active, *self._state.spares)
             return replace(next(it for it in before if it.name == member.name), counters=counters)
         return SavedMember(member.name, member.valid_stripes, member.failure, counters)
@@ -164,10 +171,10 @@ class Folder:
             if label.array_id != self._state.array_id:
                 raise InputError(f"{path} belongs to another array: move it out of the folder")
             # One ahead is a crash between writing the labels and writing the state.
-            if label.generation > self._state.generation + 1:
+            if label.generation.number > self._state.generation.number + 1:
                 raise InputError(f"{self._path / STATE_FILE} is an older copy than {path.name}")
-            rank = label.generation, path.stem == label.name
-            if label.name not in labels or rank > (labels[label.name].generation, False):
+            rank = label.generation.number, path.stem == label.name
+            if label.name not in labels or rank > (labels[label.name].generation.number, False):
                 labels[label.name], self._paths[label.name] = label, path
         return labels
 
@@ -180,12 +187,12 @@ class Folder:
                     f"{name} {problem if (self._path / name).exists() else 'is missing'}"
                 )
             member = self._open_image(saved.name, saved.valid_stripes)
+            state = self._state
+            self._images[saved.name].check_labels(state.array_id, saved.name, state.generation)
             self._roles[saved.name] = label.role
-            if label.generation < self._state.generation and not member.raw.faults.failed:
-                member.fail(f"{self.path_of(saved.name)} is stale: the array changed without it")
-        except UnusableImageError as error:
+        except (UnusableImageError, DamagedRecordError) as error:
             member = MemoryHome(self.placement).new_disk(saved.name, None)  # stands in the slot
-            member.fail(str(error))
+            member.fail(saved.failure or str(error), may_return=True)
         if saved.failure:
             member.fail(saved.failure)
         member.raw.counters = copy(saved.counters)

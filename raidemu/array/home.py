@@ -22,7 +22,8 @@ class Home(Protocol):
 
     def save(self, members: Members, lost: RangeSet) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self, members: Members, lost: RangeSet) -> None:
+        """Save, and let go of the disks."""
 
 
 class MemoryHome:
@@ -44,7 +45,7 @@ class MemoryHome:
     def save(self, members: Members, lost: RangeSet) -> None:
         pass
 
-    def close(self) -> None:
+    def close(self, members: Members, lost: RangeSet) -> None:
         pass
 
 

@@ -18,7 +18,7 @@ class Member:
     The array works through `disk`. Only fault injection and reports reach past it, to `raw`.
     """
 
-    __slots__ = ("disk", "failure", "name", "raw", "valid_stripes")
+    __slots__ = ("disk", "failure", "may_return", "name", "raw", "valid_stripes")
 
     def __init__(self, name: str, raw: VirtualDisk, geometry: Geometry, valid_stripes: int) -> None:
         self.name = name
@@ -30,9 +30,11 @@ class Member:
             )
         self.valid_stripes = valid_stripes
         self.failure: str | None = None
+        self.may_return = False  # its image is away, and has missed no change so far
 
-    def fail(self, reason: str = "it does not answer") -> None:
+    def fail(self, reason: str = "it does not answer", may_return: bool = False) -> None:
         self.failure = self.failure or reason
+        self.may_return = may_return
         self.valid_stripes = 0
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 
 from raidemu.disks.disk import Counters
-from raidemu.disks.image import Count, DiskName
+from raidemu.disks.image import Count, DiskName, Generation
 from raidemu.disks.records import Record
 from raidemu.errors import InputError
 from raidemu.spec import GeometryOptions
@@ -16,7 +16,7 @@ STATE_FILE = "array.state"
 class SavedMember(msgspec.Struct, frozen=True):
     name: DiskName
     valid_stripes: Count
-    failure: str | None  # set once the array has changed without this disk
+    failure: str | None  # set unless the disk is only away, and has missed nothing
     counters: Counters
 
 
@@ -25,7 +25,7 @@ class SavedState(Record, frozen=True):
     VERSION = 1
 
     array_id: str
-    generation: Count
+    generation: Generation
     geometry: GeometryOptions
     active: tuple[SavedMember, ...] = ()
     spares: tuple[SavedMember, ...] = ()

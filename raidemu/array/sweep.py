@@ -1,18 +1,15 @@
-"""Rebuild and scrub: one pass over the disks that can be advanced, paused and resumed.
+"""Rebuild and scrub: one pass over the disks that can be advanced, paused and resumed."""
 
-A sweep visits only what some disk says is worth it. Everywhere else all cells are zeros, which is
-a valid stripe and is what a blank replacement disk already holds.
-"""
-
+import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from raidemu.array.band import Band, Spot
 from raidemu.array.members import Member
+from raidemu.array.regions import worth_visiting
 from raidemu.array.volume import Volume
-from raidemu.disks.disk import DiskFailedError
 from raidemu.errors import ByteRange, host_errors
 from raidemu.ranges import RangeSet, byte_ranges
 from raidemu.units import whole_number
@@ -21,6 +18,7 @@ Progress = Callable[[int, int], None]  # called with the work done and its total
 Cause = Literal["latent", "parity-mismatch"]
 Outcome = Literal["repaired", "repairable", "unrecoverable", "reported"]
 
+_PROGRESS_SECONDS = 0.1
 _CHECKPOINT_SECONDS = 5.0
 
 
@@ -84,20 +82,19 @@ class Sweep:
         """Sweep every stripe that ends by `sector`."""
         stripe = whole_number(sector, "a sweep's sector", 0) // self._placement.stripe_sectors
         with host_errors(self._doing):
-            for _ in self._steps(min(stripe, self._placement.stripes)):
-                pass
+            self._sweep(min(stripe, self._placement.stripes), deadline=math.inf)
 
     def finish(self, progress: Progress | None = None) -> SweepReport:
         """Sweep to the end, saving the array's state every few seconds."""
         with host_errors(self._doing):
             saved_at = time.monotonic()
-            for _ in self._steps(self._placement.stripes):
-                if progress:
-                    progress(self.position, self.sectors)
-                if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+            while not self.done:
+                self._sweep(self._placement.stripes, time.monotonic() + _PROGRESS_SECONDS)
+                if self.done or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     self._volume.flush()
                     saved_at = time.monotonic()
-            self._volume.flush()
+                if progress:
+                    progress(self.position, self.sectors)
         return self.report()
 
     def report(self) -> SweepReport:
@@ -117,25 +114,31 @@ class Sweep:
             lost=byte_ranges(RangeSet([*self._volume.lost, *self._beyond_repair])),
         )
 
-    def _steps(self, stop: int) -> Iterator[None]:
-        """Sweep up to stripe `stop`, with a pause after each stripe that needs a visit."""
+    def _sweep(self, stop: int, deadline: float) -> None:
+        """Sweep up to stripe `stop`, or to the end of the stripe in which the time runs out."""
         self._volume.require_open()
         if stop <= self._stripe:
             return
         start, band_sectors = self.position, self._placement.band_sectors
-        for stripe, offsets in self._worth_visiting(stop):
+        for stripe, offsets in worth_visiting(self._members, range(self._stripe, stop)):
             self._move_to(stripe)
             for run in offsets:
                 for first in range(0, len(run), band_sectors):
                     self._visit(Band(self._members, stripe, run[first : first + band_sectors]))
-            yield
+            if time.monotonic() >= deadline:
+                stop = stripe + 1
+                break
         self._move_to(stop)
+        self._scrub_reserved(start)
+
+    def _scrub_reserved(self, start: int) -> None:
         for role, member in enumerate(self._members.active):
             if not member.failure:
                 for bad in member.disk.scrub_reserved(start, self.position, self._heal):
                     outcome = self._cured() if bad.recovered else "unrecoverable"
                     self._note(role, bad.sectors.start, len(bad.sectors), "latent", outcome)
-                    member.raw.counters.repairs += len(bad.sectors) * (outcome == "repaired")
+                    if outcome == "repaired":
+                        member.raw.counters.repairs += len(bad.sectors)
 
     def _move_to(self, stripe: int) -> None:
         # What was skipped counts as zeros only if enough disks were there to vouch for it.
@@ -150,41 +153,22 @@ class Sweep:
         self._note_spots(band, band.recovered, "latent", self._cured())
         self._note_spots(band, band.unrecovered, "latent", "unrecoverable")
         if self._heal:
-            self._volume.repair(band)
-        else:
-            for run in self._volume.unsolved_bytes(band):
-                self._beyond_repair.add(run.start, run.stop)
+            band.heal()
+        if band.unsolved:
+            self._settle_loss(band)
         if self._is_scrub:
             self._note_spots(band, band.mismatches(), "parity-mismatch", "reported")
         else:
             roles = tuple(role for role, member in self._targets.items() if not member.failure)
             band.store(band.rotation.cells_on(roles) & band.down)
 
-    def _worth_visiting(self, stop: int) -> Iterator[tuple[int, RangeSet]]:
-        """Each stripe before `stop` that needs a visit, and at which offsets in its chunks."""
-        stripe_sectors, chunk_sectors = (
-            self._placement.stripe_sectors,
-            self._placement.chunk_sectors,
-        )
-        start = self.position
-        ahead = {it: region for it in self._members.active if (region := _next_region(it, start))}
-        while ahead:
-            stripe = min([region.start for region in ahead.values()]) // stripe_sectors
-            if stripe >= stop:
-                return
-            end = (stripe + 1) * stripe_sectors
-            offsets = set()  # most disks name the same ones
-            for member, region in list(ahead.items()):
-                while region and region.start < end:
-                    first = region.start % chunk_sectors
-                    last = first + min(region.stop, end) - region.start
-                    offsets.add((first, last))
-                    region = range(end, region.stop) or _next_region(member, region.stop)
-                if region:
-                    ahead[member] = region
-                else:
-                    del ahead[member]
-            yield stripe, _wrapped(offsets, chunk_sectors)
+    def _settle_loss(self, band: Band) -> None:
+        # What cannot be solved now may be, once a missing image is back.
+        if self._heal and not any(member.may_return for member in self._members.active):
+            self._volume.give_up(band)
+        else:
+            for run in self._volume.unsolved_bytes(band):
+                self._beyond_repair.add(run.start, run.stop)
 
     def _cured(self) -> Outcome:
         return "repaired" if self._heal else "repairable"
@@ -216,20 +200,3 @@ def start_rebuild(volume: Volume) -> Sweep:
                 )
         volume.flush()
     return Sweep(volume, {role: members.active[role] for role in down}, heal=True)
-
-
-def _wrapped(runs: Iterable[tuple[int, int]], size: int) -> RangeSet:
-    """The runs modulo `size`: one that leaves its chunk goes on at the start of the next."""
-    wrapped = RangeSet()
-    for start, stop in runs:
-        wrapped.add(start, min(stop, size))
-        wrapped.add(0, min(stop - size, start))
-    return wrapped
-
-
-def _next_region(member: Member, sector: int) -> range | None:
-    try:
-        return None if member.failure else member.disk.next_region(sector)
-    except DiskFailedError:
-        member.fail()
-        return None

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from raidemu import kernels
 from raidemu.array.band import Band
 from raidemu.array.home import Home, MemoryHome, blank_members
 from raidemu.array.members import Members
@@ -70,7 +71,9 @@ class Volume:
         path = choose_write_path(band.grid, frozenset(cells.tolist()), band.down, whole_sectors)
         if path.old_cells:
             band.load(path.old_cells)
-            self.repair(band)
+            band.heal()
+            if band.unsolved:
+                self.give_up(band)
         if path.modifies:
             path.plan.run(band.cells)
         band.cells[cells, window] = data
@@ -80,16 +83,14 @@ class Volume:
             for span in self.placement.spans(piece):
                 self.lost.remove(span.start, span.stop)
 
-    def repair(self, band: Band) -> None:
-        """Heal what can be healed, and give up the rest so that the stripe is redundant again."""
-        band.heal()
-        if band.unsolved:
-            self.members.require_enough("go on")
-            self.begin_change()
-            for run in self.unsolved_bytes(band):
-                self.lost.add(run.start, run.stop)
-            for spot in band.unrecovered:
-                band.rewrite(spot)
+    def give_up(self, band: Band) -> None:
+        """Record what could not be solved, and fill it in so that the stripe is redundant again."""
+        self.members.require_enough("go on")
+        self.begin_change()
+        for run in self.unsolved_bytes(band):
+            self.lost.add(run.start, run.stop)
+        for spot in band.unrecovered:
+            band.rewrite(spot)
 
     def unsolved_bytes(self, band: Band) -> Iterator[range]:
         size = self.placement.sector_bytes
@@ -99,6 +100,7 @@ class Volume:
                 yield range(offset + spot.sectors.start * size, offset + spot.sectors.stop * size)
 
     def begin_change(self) -> None:
+        kernels.prepare()  # if the kernels cannot run, find out before anything has changed
         self.home.begin_change(self.members, self.lost)
 
     def flush(self) -> None:
@@ -111,10 +113,7 @@ class Volume:
     def close(self) -> None:
         if not self._closed:
             self._closed = True
-            try:
-                self.flush()
-            finally:
-                self.home.close()
+            self.home.close(self.members, self.lost)
 
     def _pieces(self, offset: int, buffer: Cells) -> Iterator[tuple[Piece, Cells]]:
         """Each piece of a request, with its part of `buffer` as one row per chunk."""

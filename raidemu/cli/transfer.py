@@ -110,8 +110,9 @@ def _copy_out(
                 salvage = array.salvage(position, length)
             for run in salvage.lost:
                 lost.add(run.offset, run.offset + run.length)
-            if skip_lost or not lost:
-                destination.write(salvage.data)
+            first_loss = None if skip_lost else lost.next_run(0)
+            usable = max(0, first_loss.start - position) if first_loss else length
+            destination.write(salvage.data[:usable])
             progress(position + length - start, size)
     return byte_ranges(lost)
 

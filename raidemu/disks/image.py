@@ -26,6 +26,19 @@ Count = Annotated[int, msgspec.Meta(ge=0)]
 DiskName = Annotated[str, msgspec.Meta(pattern=r"\A[a-z0-9-]{1,40}\Z")]
 
 
+class Generation(msgspec.Struct, frozen=True):
+    """Marks the array's contents at one time. `token` tells apart copies that have diverged."""
+
+    number: Count = 0
+    token: str = ""
+
+    def next(self) -> "Generation":
+        return Generation(self.number + 1, os.urandom(8).hex())
+
+    def is_stale_for(self, current: "Generation") -> bool:
+        return self != current and self.number <= current.number
+
+
 class Label(Record, frozen=True):
     KIND = "disk"
     VERSION = 1
@@ -33,8 +46,9 @@ class Label(Record, frozen=True):
     array_id: str
     name: DiskName
     role: Count | None  # None for a spare
-    generation: Count
+    generation: Generation
     geometry: GeometryOptions
+    part: Count = 0
 
     @classmethod
     def read(cls, path: Path) -> "Label":
@@ -60,9 +74,9 @@ class DiskImage:
     def __init__(
         self, path: Path, name: str, geometry: Geometry, files: ExitStack, writable: bool
     ) -> None:
-        self.path = path
         self._descriptors: list[int] = []
-        for part, size in _parts(path, name, geometry):
+        self._parts = _parts(path, name, geometry)
+        for part, size in self._parts:
             if not part.is_file():
                 raise UnusableImageError(f"{part.name} is missing")
             if part.stat().st_size < size:
@@ -87,10 +101,19 @@ class DiskImage:
             with part.open("xb") as file:
                 file.truncate(size)
 
+    def check_labels(self, array_id: str, name: str, generation: Generation) -> None:
+        """Any one part may have been swapped, or put back from a backup."""
+        for index, (path, _) in enumerate(self._parts):
+            label = Label.read(path)
+            if (label.array_id, label.name, label.part) != (array_id, name, index):
+                raise UnusableImageError(f"{path.name} is not this disk's part {index}")
+            if label.generation.is_stale_for(generation):
+                raise UnusableImageError(f"{path.name} is stale: the array changed without it")
+
     def write_label(self, label: Label) -> None:
-        block = label.encode().ljust(LABEL_BYTES, b"\0")
-        for descriptor in self._descriptors:
-            os.pwrite(descriptor, block, 0)
+        for index, descriptor in enumerate(self._descriptors):
+            block = msgspec.structs.replace(label, part=index).encode()
+            os.pwrite(descriptor, block.ljust(LABEL_BYTES, b"\0"), 0)
 
     def sync(self) -> None:
         for descriptor in self._descriptors:

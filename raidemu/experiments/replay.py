@@ -55,6 +55,9 @@ def replay(
         except ArrayFailedError:
             return placement.size_bytes
 
+        # A read would reconstruct around these, and so hide a job left undone.
+        if volume.members.down() or any(it.raw.faults.latent for it in volume.members.active):
+            raise WrongBytesError("the rebuild left a disk down or a sector unreadable")
         lost = RangeSet(run for piece in written for run in _compare(volume, piece, written[piece]))
         if byte_ranges(lost) != report.lost:
             raise WrongBytesError("the rebuild listed other losses than a read then met")

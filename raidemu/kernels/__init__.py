@@ -57,7 +57,7 @@ def crc32c(sectors: Cells, isa: str | None = None) -> NDArray[np.uint32]:
 
 
 def prepare() -> None:
-    """Compile the executor now, so that worker processes find it in the cache."""
+    """Load the executor now, compiling it into the cache if need be."""
     _executor(None)
 
 

@@ -6,7 +6,7 @@ that can spare s more disks is lost where more than s sectors at one offset are 
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 from raidemu.errors import NoModelError
@@ -16,6 +16,7 @@ from raidemu.spec import Geometry, GeometryOptions, RebuildQuestion
 
 # An approximation is offered only while what it leaves out is below this share of its result.
 _TOLERANCE = 0.05
+_XOR_CODES = ("rdp", "hughes")
 
 _ASSUMPTIONS = (
     "Each bit is unreadable independently, at the given rate; one bad bit spoils its sector.",
@@ -31,6 +32,7 @@ class RebuildPrediction:
     assumptions: tuple[str, ...]
     loss_probability: float
     survival_probability: float  # keeps its digits where loss is all but certain
+    relative_error: float  # about how far off an approximate model may be; 0 for an exact one
     expected_bad_sectors: float  # on all the surviving disks
 
 
@@ -39,6 +41,7 @@ class _Answer:
     model: str
     loss: Chance
     caveats: tuple[str, ...] = ()
+    relative_error: float = 0.0
 
 
 def predict_rebuild(
@@ -68,6 +71,7 @@ def predict(question: RebuildQuestion) -> RebuildPrediction:
         assumptions=_ASSUMPTIONS + answer.caveats,
         loss_probability=loss,
         survival_probability=survival,
+        relative_error=answer.relative_error,
         expected_bad_sectors=sectors_read * bad.probability,
     )
 
@@ -76,24 +80,37 @@ def _one_group(geometry: Geometry, survivors: int, spare: int, bad: Chance) -> _
     """`survivors` disks that could do without `spare` of their number."""
     if geometry.in_drive is None:
         return _collisions(geometry, survivors, spare, bad, geometry.disk_sectors)
-    lanes = _lanes(geometry)
+    if spare:
+        return _past_in_drive(geometry, survivors, spare, bad)
     loss = NEVER
-    if not spare:
-        for length, count in lanes.items():
-            loss |= bad.more_than(1, length + 1).in_any_of(count * survivors)
-        return _Answer("two bad sectors in one in-drive parity group", loss)
+    for length, count in _lanes(geometry).items():
+        loss |= bad.more_than(1, length + 1).in_any_of(count * survivors)
+    return _Answer("two bad sectors in one in-drive parity group", loss)
 
-    # A sector gets past in-drive parity if it is bad and so is another of its lane. Those come in
-    # twos, so one collision between disks makes a second likelier; the model counts each alone.
-    longest = max(lanes)
-    overcount = (1 + longest * bad.probability) ** 2 / longest
-    _require_small(overcount, "sectors that in-drive parity misses are too far from independent")
+
+def _past_in_drive(geometry: Geometry, survivors: int, spare: int, bad: Chance) -> _Answer:
+    """A sector gets past in-drive parity if it is bad and so is another of its lane.
+
+    Such sectors come in twos. Where disks have the same two, one loss shows as two collisions.
+    For codes with one row those repeats are taken out, which is exact to the leading order.
+    """
+    lanes, has_one_row = _lanes(geometry), geometry.code not in _XOR_CODES
+    loss = NEVER
     for length, count in lanes.items():
         missed = Chance.of(bad.probability * bad.in_any_of(length).probability)
         answer = _collisions(geometry, survivors, spare, missed, length * count)
-        loss |= answer.loss
-    caveat = "The sectors that in-drive parity cannot recover are taken as independent."
-    return _Answer(f"{answer.model}, past in-drive parity", loss, (*answer.caveats, caveat))
+        repeats = (length - 1) / 2 / length ** (spare + 1) if has_one_row else 0
+        loss |= answer.loss.in_any_of(1 - repeats)
+    longest = max(lanes)
+    error = ((1 + longest * bad.probability) ** 2 - (1 if has_one_row else 0.5)) / longest
+    _require_small(error, "sectors that in-drive parity misses are too far from independent")
+    caveats = (
+        *answer.caveats,
+        "The sectors that in-drive parity cannot recover are taken as nearly independent.",
+        "A sector that the array heals does not help its disk to recover another.",
+    )
+    model = f"{answer.model}, past in-drive parity"
+    return _Answer(model, loss, caveats, answer.relative_error + error)
 
 
 def _collisions(
@@ -101,7 +118,7 @@ def _collisions(
 ) -> _Answer:
     if not spare:
         return _Answer("any bad sector", bad.in_any_of(survivors * sectors))
-    if geometry.code not in ("rdp", "hughes"):
+    if geometry.code not in _XOR_CODES:
         loss = bad.more_than(spare, survivors).in_any_of(sectors)
         return _Answer(f"{spare + 1} bad sectors at one offset of a stripe", loss)
     fatal = fatal_sets(geometry.shape)
@@ -109,7 +126,7 @@ def _collisions(
     _require_small(left_out, "three bad cells in one stripe are too common to leave out")
     loss = Chance.of(bad.probability**2).in_any_of(fatal.pairs * sectors / geometry.shape.rows)
     caveat = f"Only pairs of bad cells count; triples would add about {left_out:.2g} of the result."
-    return _Answer("fatal pairs of bad cells in a stripe", loss, (caveat,))
+    return _Answer("fatal pairs of bad cells in a stripe", loss, (caveat,), left_out)
 
 
 def _mirrored_pairs(geometry: Geometry, failed: int, bad: Chance) -> _Answer:
@@ -123,11 +140,12 @@ def _mirrored_pairs(geometry: Geometry, failed: int, bad: Chance) -> _Answer:
         raise _no_model("in-drive parity groups straddle the mirrors of an odd number of disks")
     loss = Chance.of(1 - bearable_sets / math.comb(disks, failed))
     loss |= _one_group(geometry, 1, 0, bad).loss.in_any_of(failed)
-    caveats: tuple[str, ...] = ()
-    if whole_pairs := disks / 2 - failed:
-        whole = _one_group(geometry, 2, 1, bad)
-        loss, caveats = loss | whole.loss.in_any_of(whole_pairs), whole.caveats
-    return _Answer("both copies of a sector failed or bad", loss, caveats)
+    model = "both copies of a sector failed or bad"
+    still_mirrored = disks / 2 - failed  # disks' worth of data; an odd count leaves a half
+    if not still_mirrored:
+        return _Answer(model, loss)
+    pair = _one_group(geometry, 2, 1, bad)
+    return replace(pair, model=model, loss=loss | pair.loss.in_any_of(still_mirrored))
 
 
 def _lanes(geometry: Geometry) -> Counter[int]:

@@ -41,6 +41,8 @@ def status(array: ArrayStatus) -> Output:
             yield Text(
                 f"Disk {disk.index} is {share}% rebuilt; `raidemu rebuild` goes on from there."
             )
+    if array.state == "failed":
+        yield Text("Too many disks are down to rebuild; `read --skip-lost` gets what is left.")
     if array.retired:
         yield Text(f"Replaced, and safe to delete: {', '.join(array.retired)}")
     yield from _losses(array.lost)

@@ -74,7 +74,9 @@ def compare(
     confidence: float,
     checks: int = 1,
 ) -> Measurement:
-    model, predicted = prediction_for(question)
+    prediction = None
+    with suppress(NoModelError):
+        prediction = rebuild_model.predict(question)
     interval = tally.interval(confidence)
     return Measurement(
         inputs=question,
@@ -87,14 +89,7 @@ def compare(
         is_upper_bound=not tally.losses,
         interval=interval,
         confidence=confidence,
-        model=model,
-        predicted=predicted,
-        verdict=judge(tally, predicted, checks),
+        model=prediction.model if prediction else None,
+        predicted=prediction.loss_probability if prediction else None,
+        verdict=judge(tally, prediction, checks),
     )
-
-
-def prediction_for(question: RebuildQuestion) -> tuple[str, float] | tuple[None, None]:
-    with suppress(NoModelError):
-        prediction = rebuild_model.predict(question)
-        return prediction.model, prediction.loss_probability
-    return None, None

@@ -7,9 +7,10 @@ from raidemu.array.sweep import Progress
 from raidemu.errors import WrongBytesError
 from raidemu.experiments.rebuild import run_trials
 from raidemu.experiments.workers import Workers
+from raidemu.models import rebuild as rebuild_model
 from raidemu.spec import RebuildQuestion, choose
 from raidemu.units import seed_or_random
-from raidemu.validation.measure import compare, prediction_for
+from raidemu.validation.measure import compare
 from raidemu.validation.studies import STUDIES, Case
 from raidemu.validation.verdict import Verdict
 
@@ -88,7 +89,7 @@ def _check(
         store=case.store,
         trials=case.trials,
         printed=case.printed,
-        predicted=prediction_for(case.question)[1],
+        predicted=rebuild_model.predict(case.question).loss_probability,
         measured=result.loss_probability if result else None,
         interval=result.interval if result else None,
         verdict=result.verdict if result else "differs",

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from raidemu.experiments.estimate import Tally
+from raidemu.models import RebuildPrediction
 
 Verdict = Literal["agrees", "differs", "inconclusive", "no-model"]
 
@@ -12,11 +13,13 @@ FALSE_ALARM_RATE = 1e-4
 WIDEST_AGREEMENT = 0.25
 
 
-def judge(tally: Tally, predicted: float | None, checks: int = 1) -> Verdict:
-    if predicted is None:
+def judge(tally: Tally, prediction: RebuildPrediction | None, checks: int = 1) -> Verdict:
+    if prediction is None:
         return "no-model"
+    predicted = prediction.loss_probability
+    slack = predicted * prediction.relative_error
     low, high = tally.interval(1 - FALSE_ALARM_RATE / checks)
-    if not low <= predicted <= high:
+    if not low - slack <= predicted <= high + slack:
         return "differs"
     low, high = tally.interval(0.95)
     return "agrees" if (high - low) / 2 <= WIDEST_AGREEMENT * predicted else "inconclusive"

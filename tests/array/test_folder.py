@@ -82,6 +82,7 @@ def test_labels_decide_which_image_is_which_disk(folder, data):
         (lambda path: path.unlink(), "disk2.img is missing"),
         (lambda path: path.write_bytes(path.read_bytes()[:-1]), "disk2.img is cut short"),
         (lambda path: path.write_bytes(b"junk"), "disk2.img has no valid label"),
+        (lambda path: path.with_suffix(".faults").write_text("?"), "disk2.faults is damaged"),
     ],
 )
 def test_an_unusable_image_is_a_failed_disk(folder, data, harm, reason):
@@ -131,3 +132,54 @@ def test_a_damaged_or_unknown_state_is_refused(folder, data, old, new, cause):
     state.write_bytes(state.read_bytes().replace(old, new))
     with pytest.raises(InputError, match=cause):
         Array.open(folder)
+
+
+def test_a_copy_made_while_the_array_was_open_is_stale(folder, data, tmp_path):
+    with Array.open(folder) as array:
+        array.write(0, b"one")
+        array.flush()
+        shutil.copy(folder / "disk0.img", tmp_path / "old")
+        array.write(0, b"two")
+    shutil.copy(tmp_path / "old", folder / "disk0.img")
+    assert "stale" in reopened(folder, b"two").disks[0].failure
+
+
+def test_a_disk_from_a_copy_that_went_its_own_way_is_stale(folder, data, tmp_path):
+    twin = shutil.copytree(folder, tmp_path / "twin")
+    for place, change in ((folder, b"ours"), (twin, b"theirs")):
+        with Array.open(place) as array:
+            array.write(0, change)
+    shutil.copy(twin / "disk0.img", folder)
+    assert "stale" in reopened(folder, b"ours").disks[0].failure
+
+
+@pytest.mark.parametrize(
+    ("source", "reason"),
+    [("old", "is stale"), ("disk1.part1", "not this"), ("disk0.part2", "not this")],
+)
+def test_every_part_of_a_large_disk_is_checked(filled, folder, monkeypatch, source, reason):
+    monkeypatch.setattr("raidemu.disks.image.PART_BYTES", 128 * 1024)
+    array, data = filled("raid5", 4, folder)
+    array.close()
+    shutil.copy(folder / "disk0.part1", folder / "old")
+    with Array.open(folder) as array:
+        array.write(0, data[::-1])
+    shutil.copy(folder / source, folder / "disk0.part1")
+    assert reason in reopened(folder, data[::-1]).disks[0].failure
+
+
+def test_a_scrub_gives_nothing_up_while_a_disk_may_come_back(folder, data, tmp_path):
+    (folder / "disk0.img").rename(tmp_path / "away")
+    with Array.open(folder) as array:
+        array.inject(LatentError(1, 0))
+        assert array.scrub().lost
+    (tmp_path / "away").rename(folder / "disk0.img")
+    assert reopened(folder, data).state == "healthy"
+
+
+def test_a_disk_that_fails_while_it_is_away_stays_failed(folder, data, tmp_path):
+    (folder / "disk0.img").rename(tmp_path / "away")
+    with Array.open(folder) as array:
+        array.inject(DiskFailure(0))
+    (tmp_path / "away").rename(folder / "disk0.img")
+    assert reopened(folder, data).state == "degraded"

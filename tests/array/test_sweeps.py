@@ -160,3 +160,18 @@ def test_a_sweep_streams_even_with_huge_chunks(filled, tmp_path):
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 12 * 2**20
+
+
+def test_the_array_may_be_written_from_a_progress_callback(monkeypatch):
+    monkeypatch.setattr("raidemu.array.sweep._PROGRESS_SECONDS", 0)
+    with Array.create(None, code="raid1", disks=2, disk_size="1GiB") as array:
+        array.write(0, b"first")
+        array.write("900MiB", b"last")
+        array.inject(DiskFailure(0))
+
+        def write_ahead(done, total):
+            if done < total / 2:
+                array.write("500MiB", b"ahead")
+
+        array.rebuild(progress=write_ahead)
+        assert array.read("500MiB", 5) == b"ahead"

@@ -63,6 +63,13 @@ def test_loss_exits_1_and_never_passes_for_data(run, data):
     assert sorted(path.name for path in Path().iterdir()) == ["a", "in", "out"]
 
 
+def test_output_to_a_pipe_stops_just_before_a_loss(run, data):
+    run("inject a fail --disk 3")
+    run("inject a latent --disk 1 --sector 2")
+    finished = subprocess.run([*RAIDEMU, "read", "a", "-"], capture_output=True)
+    assert (finished.returncode, finished.stdout) == (1, data[: 65536 + 2 * 4096])
+
+
 def test_a_rebuild_beyond_the_code_is_refused(run, data):
     run("inject a fail --disk 0")
     run("inject a fail --disk 1")

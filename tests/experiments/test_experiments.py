@@ -44,6 +44,13 @@ def test_a_replay_notices_a_rebuild_that_writes_nothing(monkeypatch, random):
             replay(geometry, [DiskFailure(disk)], random)
 
 
+def test_a_replay_notices_a_rebuild_that_heals_nothing(monkeypatch, random):
+    monkeypatch.setattr(Band, "heal", lambda band: None)
+    geometry = parse_geometry(code="raid6", disks=4, disk_size="1TB")
+    with pytest.raises(WrongBytesError, match="unreadable"):
+        replay(geometry, [DiskFailure(0), LatentError(1, 5)], random)
+
+
 @pytest.mark.parametrize(
     "options",
     [

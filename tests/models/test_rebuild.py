@@ -1,6 +1,6 @@
 import math
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import pytest
 from scipy.stats import binom
@@ -76,7 +76,7 @@ def test_only_a_certainty_is_0_or_1():
     assert loss("raid5", 4, "1TB", 0) == 0
     assert loss("rs", 60, "1TB", 1e-16, parity=50) > 0
     assert loss("raid6", 6, "1TB", 0.5) < 1
-    likely = predict_rebuild(code="raid5", disks=2 + 1, disk_size="250TB", ure=1e-14)
+    likely = predict_rebuild(code="raid5", disks=3, disk_size="250TB", ure=1e-14)
     assert likely.loss_probability < 1
     assert likely.survival_probability == pytest.approx(math.exp(-40), rel=1e-6, abs=0)
 
@@ -85,10 +85,30 @@ def test_only_a_certainty_is_0_or_1():
     ("question", "options"),
     [
         (("hughes", 8, "1GB", 1e-6), {}),
-        (("raid6", 8, "1GB", 1e-14), {"in_drive": 4}),
+        (("rdp", 8, "1GB", 1e-14), {"in_drive": 4}),
         (("raid10", 5, "1GB", 1e-14), {"in_drive": 1000}),
     ],
 )
 def test_a_poor_approximation_is_not_offered(question, options):
     with pytest.raises(NoModelError, match="measure"):
         loss(*question, **options)
+
+
+@pytest.mark.parametrize(("survivors", "group"), [(2, 1), (2, 2), (2, 4), (3, 2)])
+@pytest.mark.parametrize("bad", [1e-5, 0.02])
+def test_in_drive_parity_under_a_mirror_against_every_pattern(survivors, group, bad):
+    expected = 0
+    patterns = [it for it in product((False, True), repeat=group + 1) if sum(it) > 1]
+    for disks in product(patterns, repeat=survivors):
+        if any(all(disk[sector] for disk in disks) for sector in range(group)):
+            count = sum(map(sum, disks))
+            expected += bad**count * (1 - bad) ** (survivors * (group + 1) - count)
+    found = predict_rebuild(
+        code="raid1",
+        disks=survivors + 1,
+        disk_size=group * 4096,
+        chunk=4096,
+        in_drive=group,
+        ure=-math.expm1(math.log1p(-bad) / 32768),
+    )
+    assert found.loss_probability == pytest.approx(expected, rel=found.relative_error, abs=0)

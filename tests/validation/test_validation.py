@@ -71,13 +71,14 @@ def test_measure_repeats_a_check(monkeypatch):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_each_case_is_almost_never_failed_by_chance_and_is_large_enough_to_tell(case):
-    predicted = model.predict(case.question).loss_probability
+    prediction = model.predict(case.question)
+    predicted = prediction.loss_probability
     losses = np.arange(
         binom.ppf(1e-12, case.trials, predicted), binom.isf(1e-12, case.trials, predicted)
     )
     chances = binom.pmf(losses, case.trials, predicted)
     verdicts = np.array(
-        [judge(Tally(case.trials, int(it)), predicted, len(CASES)) for it in losses]
+        [judge(Tally(case.trials, int(it)), prediction, len(CASES)) for it in losses]
     )
     assert chances[verdicts == "differs"].sum() < FALSE_ALARM_RATE / len(CASES)
     assert chances[verdicts == "agrees"].sum() > 0.999
