@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from raidemu import __version__
-from raidemu.cli import arrays, reliability, terminal, transfer
+from raidemu.cli import arrays, lifetime, paper_models, reliability, terminal, transfer
 from raidemu.errors import DataLossError, HostError, InputError, RaidemuError
 
 _BROKEN_PIPE = 141  # as a shell reports a death by SIGPIPE
@@ -39,8 +39,12 @@ _ARRAY_COMMANDS: dict[str, Callable[..., int | None]] = {
 for name, command in _ARRAY_COMMANDS.items():
     app.command(name, rich_help_panel="Arrays")(command)
 predict.command("rebuild")(reliability.predict_rebuild)
+predict.command("lifetime")(lifetime.predict_lifetime)
+for name, command in paper_models.PREDICTIONS.items():
+    predict.command(name)(command)
 measure.command("rebuild")(reliability.measure_rebuild)
 app.command(rich_help_panel="Reliability")(reliability.validate)
+app.command(rich_help_panel="Reliability")(paper_models.papers)
 app.add_typer(predict, rich_help_panel="Reliability")
 app.add_typer(measure, rich_help_panel="Reliability")
 

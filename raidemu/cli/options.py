@@ -28,6 +28,10 @@ Disks = Annotated[int, _geometry("--disks", "N", "Number of disks, parity includ
 DiskSize = Annotated[
     str, _geometry("--disk-size", "SIZE", "Like 4TB or 1GiB; rounded down to whole stripes.")
 ]
+DiskSizeIfNeeded = Annotated[
+    str | None,
+    _geometry("--disk-size", "SIZE", "Like 4TB; for --ure, --rebuild-speed, --in-drive."),
+]
 Parity = Annotated[int | None, _geometry("--parity", "M", "Number of parity disks, for rs.")]
 SectorSize = Annotated[str | None, _geometry("--sector-size", "SIZE", "512 or 4096.", "4096")]
 Chunk = Annotated[

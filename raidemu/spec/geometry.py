@@ -1,17 +1,14 @@
-"""Frozen descriptions of an array and of the questions asked about it.
-
-Models and experiments both start from these, and share nothing else.
-"""
+"""The shape of an array: its code, its disks, and how they are cut up."""
 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import count
 from math import isqrt
-from typing import NotRequired, Self, TypedDict, Unpack
+from typing import NotRequired, Self, TypedDict
 
 from raidemu.errors import InputError
-from raidemu.units import Size, format_size, parse_error_rate, parse_size, whole_number
+from raidemu.units import Size, format_size, parse_size, whole_number
 
 MAX_DISKS = 255
 MAX_DISK_BYTES = 256 * 2**40
@@ -199,21 +196,6 @@ def parse_geometry(
         layout=_layout_name(shape.code, layout),
         in_drive=None if in_drive is None else InDriveParity.parse(in_drive),
     )
-
-
-@dataclass(frozen=True)
-class RebuildQuestion:
-    """Does a rebuild lose data, if `failed` random disks are down and each bit read may be bad?"""
-
-    geometry: Geometry
-    errors_per_bit: float
-    failed: int
-
-    @classmethod
-    def parse(cls, ure: float | str, failed: int = 1, **options: Unpack[GeometryOptions]) -> Self:
-        geometry = parse_geometry(**options)
-        failed = whole_number(failed, "the number of failed disks", 1, geometry.disks)
-        return cls(geometry, parse_error_rate(ure), failed)
 
 
 def choose(text: str, choices: Iterable[str], what: str) -> str:

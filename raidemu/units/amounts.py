@@ -14,8 +14,8 @@ Size = int | str
 
 _PREFIXES = "kmgtpe"
 _DIGITS = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})"
-_NUMBER = rf"{_DIGITS}(?:e[+-]?\d{{1,3}})?"
-_SIZE = re.compile(rf"(?P<number>{_NUMBER}) ?(?P<prefix>[{_PREFIXES}]?)(?P<suffix>ib|i|b|bytes?|)")
+NUMBER = rf"{_DIGITS}(?:e[+-]?\d{{1,3}})?"
+_SIZE = re.compile(rf"(?P<number>{NUMBER}) ?(?P<prefix>[{_PREFIXES}]?)(?P<suffix>ib|i|b|bytes?|)")
 _POWER_OF_TEN = re.compile(
     rf"(?:(?P<factor>{_DIGITS})[x*\u00d7])?10(?:\^|\*\*)(?P<power>[+-]?\d{{1,3}})"
 )
@@ -35,6 +35,14 @@ def whole_number(value: SupportsIndex, what: str, low: int, high: int | None = N
     return number
 
 
+def number_between(value: float | str, what: str, low: float, high: float) -> float:
+    """Read a plain number, and check that it is from `low` to `high`."""
+    text = str(value).strip().lower()
+    if not re.fullmatch(NUMBER, text) or not low <= float(text.replace(",", ".")) <= high:
+        raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(read_number(text, what))
+
+
 def seed_or_random(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else whole_number(seed, "the seed", 0, 2**63 - 1)
 
@@ -48,7 +56,7 @@ def parse_size(size: Size, what: str = "size") -> int:
         raise InputError(f"cannot read {what} {size!r}: write it like 4096, 64KiB, 250GB or 1.5TB")
     base = 1000 if match["suffix"].startswith("b") else 1024
     unit = base ** (_PREFIXES.index(match["prefix"]) + 1) if match["prefix"] else 1
-    exact = _number(match["number"], f"{what} {size!r}") * unit
+    exact = read_number(match["number"], f"{what} {size!r}") * unit
     if unit == 1 and exact.denominator != 1:
         raise InputError(f"{what} {size!r} is not a whole number of bytes")
     return int(exact)
@@ -71,12 +79,19 @@ def parse_share(share: float | str, what: str = "share") -> float:
     """A part of the whole, written `1.5%` or `0.015`."""
     text = "".join(str(share).lower().split())
     digits = text.removesuffix("%")
-    if not re.fullmatch(_NUMBER, digits):
+    if not re.fullmatch(NUMBER, digits):
         raise InputError(f"cannot read {what} {share!r}: write it like 95% or 0.95")
-    value = _number(digits, f"{what} {share!r}") / (1 if digits == text else 100)
+    value = read_number(digits, f"{what} {share!r}") / (1 if digits == text else 100)
     if value > 1:
         raise InputError(f"{what} {share!r} is more than the whole: write it like 95% or 0.95")
     return float(value)
+
+
+def parse_confidence(confidence: float | str) -> float:
+    level = parse_share(confidence, "confidence")
+    if not 0 < level < 1:
+        raise InputError(f"the confidence must lie between 0 and 100%, not {confidence}")
+    return level
 
 
 def parse_error_rate(rate: float | str) -> float:
@@ -128,13 +143,13 @@ def format_probability(probability: float) -> str:
 
 def _magnitude(text: str, what: str) -> Fraction:
     if power := _POWER_OF_TEN.fullmatch(text):
-        return _number(power["factor"] or "1", what) * Fraction(10) ** int(power["power"])
-    if re.fullmatch(_NUMBER, text):
-        return _number(text, what)
+        return read_number(power["factor"] or "1", what) * Fraction(10) ** int(power["power"])
+    if re.fullmatch(NUMBER, text):
+        return read_number(text, what)
     raise InputError(f"cannot read {what}: write it like 1e-14 or '1 in 10^14'")
 
 
-def _number(text: str, what: str) -> Fraction:
+def read_number(text: str, what: str) -> Fraction:
     """A number whose decimal mark is a point or a comma."""
     pointed = text.replace(",", ".")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):

@@ -1,0 +1,103 @@
+"""What a lifetime prediction takes for granted, and where it departs from the question."""
+
+from collections.abc import Iterator
+
+from raidemu.models.fit import unrepaired_life
+from raidemu.models.group import Group
+from raidemu.spec import LifetimeQuestion
+from raidemu.units import Exponential, Fixed, TimeLaw, Weibull, format_duration
+
+
+def premises(question: LifetimeQuestion) -> Iterator[str]:
+    faults, policy = question.faults, question.policy
+    yield "The array starts new and full, and its first loss counts whether it is noticed or not."
+    if faults.correlation < 1:
+        yield (
+            f"A disk's faults come {1 / faults.correlation:.4g} times as fast while another disk "
+            "of its group has one."
+        )
+    else:
+        pace = "as they age" if isinstance(faults.failure, Weibull) else "at a constant rate"
+        yield f"Disks fail independently, {pace}."
+    yield "Repairs run in parallel." if policy.repair else "A failed disk is never replaced."
+    if policy.predicted_share:
+        effect = "its slot cannot fail again" if unrepaired_life(question) else "the copy is exact"
+        yield f"A predicted failure does no harm, and {effect}."
+    if faults.latent:
+        yield "Bad sectors never share a stripe: one is lost only when no disk is to spare."
+    if faults.latent and policy.idealized:
+        yield "Rebuilds and scrubs act in one instant, and a rebuild leaves bad sectors alone."
+    if faults.errors_per_bit:
+        yield "Read errors strike only rebuilds, and each bit read independently."
+    if faults.column_failure:
+        yield "A group with two disks failed or cut off counts as lost, even if only for a time."
+    elif question.groups > 1:
+        yield "Groups share nothing, and a loss in any one counts."
+
+
+def departures(question: LifetimeQuestion, group: Group, copies: int) -> tuple[str, ...]:
+    if unrepaired_life(question):
+        return ()
+    return (*_laws(question, group, copies), *_sweeps(question, group))
+
+
+def _laws(question: LifetimeQuestion, group: Group, copies: int) -> Iterator[str]:
+    faults, policy = question.faults, question.policy
+    if group.parity and (policy.replace_delay or _has_memory(policy.repair)):
+        what = "The repair time, with the wait," if policy.replace_delay else "The repair time"
+        yield _as_exponential(what, group.repair_hours) + _with_fixed_repair(
+            question, group, copies
+        )
+    laws = {"The time to repair a column": policy.column_repair}
+    if faults.latent:
+        laws["The time between bad sectors"] = faults.latent
+        laws["The time between scrubs"] = None if group.even_scrubs else policy.scrub
+        laws["The length of an urgent pass"] = policy.expedited
+    for what, law in laws.items():
+        if law and _has_memory(law):
+            yield _as_exponential(what, law.mean_hours)
+
+
+def _sweeps(question: LifetimeQuestion, group: Group) -> Iterator[str]:
+    faults, policy = question.faults, question.policy
+    if faults.latent and policy.scrub_time:
+        yield "A periodic scrub is taken to need no time."
+    sweeps = (faults.latent or faults.errors_per_bit) and (policy.repair or policy.expedited)
+    if sweeps and group.parity and not policy.idealized:
+        yield (
+            "Rebuilds and urgent passes are taken to act only when they end. Real ones sweep, and "
+            "what they have passed is safe, so the loss of sectors tends to be overstated."
+        )
+    coupled = faults.correlation < 1 or (faults.latent and (policy.scrub or policy.repair))
+    if group.disks < question.shape.disks and coupled:
+        yield "Each mirrored pair is taken to be scrubbed, healed and correlated by itself."
+
+
+def _has_memory(law: TimeLaw | None) -> bool:
+    return law is not None and not isinstance(law, Exponential)
+
+
+def _as_exponential(what: str, mean_hours: float) -> str:
+    return f"{what} is treated as exponential, with the same mean of {format_duration(mean_hours)}."
+
+
+def _with_fixed_repair(question: LifetimeQuestion, group: Group, copies: int) -> str:
+    """What a fixed repair time gives to first order, where that order is good to about 1%.
+
+    A loss needs m other disks down when one fails. At time t each is down with chance
+    min(t, repair) / MTTF, so over a mission the full rate applies for all but repair m / (m + 1).
+    """
+    faults, policy, hours = question.faults, question.policy, question.mission_hours
+    if faults.latent or faults.errors_per_bit or faults.column_failure or faults.correlation < 1:
+        return ""
+    if not all(isinstance(law, Fixed | None) for law in (policy.repair, policy.replace_delay)):
+        return ""
+    n, m, share_down = group.disks, group.parity, group.repair_hours / group.mttf_hours
+    if n * share_down > 0.01 or hours < group.repair_hours:
+        return ""
+    chance = copies * n * (hours - group.repair_hours * m / (m + 1)) / group.mttf_hours
+    for down in range(1, m + 1):
+        chance *= share_down * (n - down) / down
+    if not 0 < chance < 0.01:
+        return ""
+    return f" A fixed time would give a chance of about {chance:.2e}."

@@ -1,0 +1,113 @@
+"""A lifetime question in the terms of the models, or the reason why none of them fits it."""
+
+import math
+from dataclasses import replace
+
+from raidemu.models import rebuild
+from raidemu.models.chain import no_model
+from raidemu.models.group import Group
+from raidemu.models.schulze import Columns
+from raidemu.spec import Geometry, LifetimeQuestion, RebuildQuestion
+from raidemu.units import Exponential, Fixed, TimeLaw, Weibull
+
+# The chains leave out bad sectors that share a stripe. Those must cause less than this share.
+_TOLERANCE = 0.05
+
+
+def group_of(question: LifetimeQuestion) -> tuple[Group, int]:
+    """One independent group, and how many there are. RAID-10 is so many mirrored pairs."""
+    _require_known_faults(question)
+    shape, faults, policy = question.shape, question.faults, question.policy
+    disks = 2 if shape.code == "raid10" else shape.disks
+    if shape.disks % disks:
+        raise no_model("the mirrors of raid10 on an odd number of disks overlap")
+    unpredicted = 1 - policy.predicted_share
+    delay_hours = policy.replace_delay.mean_hours if policy.replace_delay else 0
+    group = Group(
+        disks=disks,
+        parity=shape.parity,
+        mttf_hours=_mean_hours(faults.failure) / unpredicted if unpredicted else math.inf,
+        repair_hours=delay_hours + _mean_hours(policy.repair),
+        latent_hours=_mean_hours(faults.latent),
+        scrub_hours=_mean_hours(policy.scrub),
+        even_scrubs=bool(faults.latent) and isinstance(policy.scrub, Fixed),
+        expedited_hours=policy.expedited.mean_hours if policy.expedited else None,
+        correlation=faults.correlation,
+        healing_rebuilds=not policy.idealized,
+    )
+    if faults.errors_per_bit and question.geometry and policy.repair:
+        losses = _rebuild_losses(question.geometry, faults.errors_per_bit)
+        group = replace(group, rebuild_losses=losses)
+    if faults.latent and group.parity:
+        _require_rare_collisions(question, group)
+    return group, question.groups * shape.disks // disks
+
+
+def unrepaired_life(question: LifetimeQuestion) -> Weibull | None:
+    """The law of a disk's life, if all that matters is how many disks fail within the mission."""
+    faults = question.faults
+    if faults.latent or faults.column_failure:
+        return None
+    if question.shape.parity and (question.policy.repair or faults.correlation < 1):
+        return None
+    if isinstance(faults.failure, Exponential):
+        # Where slots are refilled, a predicted failure only thins the rate, as in the chain.
+        refilled = question.policy.repair and question.policy.predicted_share
+        return None if refilled else Weibull(1, faults.failure.mean_hours)
+    return faults.failure if isinstance(faults.failure, Weibull) else None
+
+
+def columns_of(question: LifetimeQuestion, group: Group) -> Columns:
+    faults = question.faults
+    if group.parity != 1:
+        raise no_model("the model of shared hardware covers only groups that bear one failed disk")
+    if faults.latent or faults.errors_per_bit or faults.correlation < 1:
+        raise no_model("the model of shared hardware has neither bad sectors nor correlation")
+    if not isinstance(faults.column_failure, Exponential):
+        raise no_model("the chain needs columns to fail at a constant rate, written exp:MEAN")
+    return Columns(
+        groups=question.groups,
+        disks=group.disks,
+        mttf_hours=group.mttf_hours,
+        repair_hours=group.repair_hours,
+        column_mttf_hours=faults.column_failure.mean_hours,
+        column_repair_hours=_mean_hours(question.policy.column_repair),
+    )
+
+
+def _mean_hours(law: TimeLaw | None) -> float:
+    return law.mean_hours if law else math.inf
+
+
+def _require_known_faults(question: LifetimeQuestion) -> None:
+    faults = question.faults
+    if isinstance(faults.failure, Fixed):
+        raise no_model("every disk would fail at the same age (for a mean, write exp:MEAN)")
+    if isinstance(faults.failure, Weibull) and not unrepaired_life(question):
+        raise no_model("disks that age have a formula only with no repair and no other fault")
+    if faults.burst:
+        raise no_model("the models take bad sectors to come one at a time, not in bursts")
+    if faults.latent and question.geometry and question.geometry.in_drive:
+        raise no_model("the chain counts infected disks, and in-drive parity turns on sectors")
+
+
+def _rebuild_losses(geometry: Geometry, errors_per_bit: float) -> tuple[float, ...]:
+    if geometry.code == "raid10":
+        geometry = replace(geometry, code="raid1", disks=2)
+    questions = (RebuildQuestion(geometry, errors_per_bit, it + 1) for it in range(geometry.parity))
+    return tuple(rebuild.predict(question).loss_probability for question in questions)
+
+
+def _require_rare_collisions(question: LifetimeQuestion, group: Group) -> None:
+    """With one disk to spare, a sector is lost by a collision or by one more failure: compare."""
+    if math.isinf(group.mttf_hours):
+        raise no_model("with no disk failure, only bad sectors that share a stripe lose data")
+    if question.geometry is None:
+        return
+    age_hours = min(group.scrub_hours, group.mttf_hours, question.mission_hours)
+    exposed_hours = age_hours if group.parity == 1 else min(group.repair_hours, age_hours)
+    survivors, per_disk = group.disks - group.parity + 1, age_hours / group.latent_hours
+    collision = math.comb(survivors, 2) * per_disk**2 / question.geometry.disk_sectors
+    any_infected = -math.expm1(-(survivors - 1) * per_disk)
+    if collision > _TOLERANCE * survivors * exposed_hours / group.mttf_hours * any_infected:
+        raise no_model("bad sectors are so dense that they share stripes, which the chain omits")
