@@ -105,6 +105,8 @@ def predict_error_rate(
     errors, level, bits = test.errors, test.confidence, 8.0 * test.read_bytes
     if errors > math.ceil(test.read_bytes / _SMALLEST_SECTOR_BYTES):
         raise InputError(f"{format_size(test.read_bytes)} cannot hold {errors:,} bad sectors")
+    if level < 0.5:
+        raise InputError(f"a bound needs a confidence of at least 50%, not {confidence}")
     claim = failing = None
     if rate := test.claimed_errors_per_bit:
         claim = strictly_between(float(gammaincc(errors + 1, -bits * math.log1p(-rate))))

@@ -11,13 +11,13 @@ _MOST_SECTORS = 10**9
 
 @dataclass(frozen=True)
 class FixedBurst:
-    law: Literal["fixed"] = field(default="fixed", init=False, repr=False)
+    law: Literal["fixed"] = field(default="fixed", kw_only=True, repr=False)
     sectors: int
 
 
 @dataclass(frozen=True)
 class GeometricBurst:
-    law: Literal["geometric"] = field(default="geometric", init=False, repr=False)
+    law: Literal["geometric"] = field(default="geometric", kw_only=True, repr=False)
     mean_sectors: float
 
 
@@ -25,7 +25,7 @@ class GeometricBurst:
 class ParetoBurst:
     """A share of the errors spoil one sector, and the lengths of the rest follow a power law."""
 
-    law: Literal["pareto"] = field(default="pareto", init=False, repr=False)
+    law: Literal["pareto"] = field(default="pareto", kw_only=True, repr=False)
     single_share: float
     exponent: float
 

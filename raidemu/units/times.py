@@ -39,7 +39,7 @@ _DURATION = re.compile(rf"(?P<number>{NUMBER}) ?(?P<unit>[a-z]*)")
 
 @dataclass(frozen=True)
 class Fixed:
-    law: Literal["fixed"] = field(default="fixed", init=False, repr=False)
+    law: Literal["fixed"] = field(default="fixed", kw_only=True, repr=False)
     mean_hours: float
 
     def __str__(self) -> str:
@@ -48,7 +48,7 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Exponential:
-    law: Literal["exp"] = field(default="exp", init=False, repr=False)
+    law: Literal["exp"] = field(default="exp", kw_only=True, repr=False)
     mean_hours: float
 
     def __str__(self) -> str:
@@ -59,7 +59,7 @@ class Exponential:
 class Weibull:
     """Outlasts t with chance exp(-((t - location) / scale)^shape)."""
 
-    law: Literal["weibull"] = field(default="weibull", init=False, repr=False)
+    law: Literal["weibull"] = field(default="weibull", kw_only=True, repr=False)
     shape: float
     scale_hours: float
     location_hours: float = 0.0
