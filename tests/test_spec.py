@@ -21,6 +21,10 @@ def test_in_drive_parity_is_added_to_the_disk_and_its_last_group_may_be_short():
     assert geometry(disk_size="64KiB", in_drive="7:2").physical_sectors == 16 + 3 * 2
 
 
+def test_hughess_group_may_be_written_as_he_prints_it():
+    assert geometry(in_drive="7,000,000") == geometry(in_drive=7_000_000)
+
+
 def test_options_make_the_same_geometry_again():
     original = geometry(code="rs", parity=3, in_drive=100, layout="right-symmetric", chunk="4K")
     assert parse_geometry(**original.options()) == original

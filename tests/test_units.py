@@ -17,6 +17,7 @@ from raidemu.units import format_probability, format_size, parse_error_rate, par
         ("250e9", 250 * 10**9),
         ("512 bytes", 512),
         (4096, 4096),
+        (4e12, 4 * 10**12),
     ],
 )
 def test_sizes(text, expected):
@@ -51,7 +52,9 @@ def test_an_ambiguous_rate_names_both_readings(text, other):
         parse_error_rate(text)
 
 
-@pytest.mark.parametrize("text", ["", "often", "-1e-14", "1", "14", "1 in 0", "nan", "inf"])
+@pytest.mark.parametrize(
+    "text", ["", "often", "-1e-14", "1", "14", "1 in 0", "nan", "inf", "1e-400"]
+)
 def test_bad_error_rates(text):
     with pytest.raises(InputError):
         parse_error_rate(text)

@@ -50,7 +50,7 @@ class MemoryHome:
 
 
 def blank_members(home: Home, placement: Placement, spares: int) -> Members:
-    """All zeros is a valid stripe of every code, so blank disks need no first sync."""
+    """Zeros satisfy every code's equations, so blank disks need no first sync."""
     return Members(
         placement,
         active=[home.new_disk(f"disk{role}", role) for role in range(placement.geometry.disks)],

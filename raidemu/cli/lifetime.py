@@ -41,7 +41,7 @@ def predict_lifetime(
 ) -> None:
     """Compute the chance of losing data within a mission, and the mean time to a loss.
 
-    A fault or policy that is not named is absent.
+    Only what you name happens: without --repair or --rebuild-speed, nothing is repaired.
 
     Example: raidemu predict lifetime --code raid6 --disks 8 --afr 1.5% --repair 2d
     """

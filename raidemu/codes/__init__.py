@@ -1,1 +1,1 @@
-"""Each code as data, and one planner for all of them."""
+"""The equations of each parity code, and the planner that solves them."""

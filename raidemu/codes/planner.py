@@ -2,7 +2,7 @@
 
 It first peels: an equation with one unknown cell gives that cell. The chains of the XOR codes fall
 out of this. Then it eliminates among what is left, so it finds every cell that the equations
-determine, also beyond the code's guarantee. Encoding is the plan for "all parity unknown".
+determine, also beyond the code's guarantee. To encode is to solve for the parity cells.
 """
 
 from functools import cached_property, lru_cache

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from raidemu.models.fit import unrepaired_life
 from raidemu.models.group import Group
+from raidemu.models.matching import unrepaired_life
 from raidemu.spec import LifetimeQuestion
 from raidemu.units import Exponential, Fixed, TimeLaw, Weibull, format_duration
 

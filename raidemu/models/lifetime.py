@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-from raidemu.models import assumptions, fit, hughes, published
+from raidemu.models import assumptions, hughes, matching, published
 from raidemu.models.binomial import Chance, strictly_between
 from raidemu.models.chain import SECTOR_LOST, Chain, finite
 from raidemu.models.group import Group, counting_chain
@@ -60,14 +60,14 @@ def predict_lifetime(**options: Unpack[LifetimeOptions]) -> LifetimePrediction:
 
 
 def predict(question: LifetimeQuestion) -> LifetimePrediction:
-    group, copies = fit.group_of(question)
+    group, copies = matching.group_of(question)
     if question.faults.column_failure:
-        chain = column_chain(fit.columns_of(question, group))
+        chain = column_chain(matching.columns_of(question, group))
         loss = _solve(chain, question, copies // question.groups)
         answer = _Answer(
             "chain of failed disks and columns (after Schulze et al. 1989)", loss, loss
         )
-    elif life := fit.unrepaired_life(question):
+    elif life := matching.unrepaired_life(question):
         answer = _unrepaired(question, group, copies, life)
     else:
         answer = _counted(question, group, copies)

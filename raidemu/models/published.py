@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from raidemu.models import baker, fit, paris
+from raidemu.models import baker, matching, paris
 from raidemu.models.binomial import strictly_between
 from raidemu.models.group import Group
 from raidemu.models.schulze import Columns
@@ -37,7 +37,7 @@ def _closed_forms(
 ) -> Iterator[tuple[str, float]]:
     if question.faults.column_failure:
         if question.policy.column_repair:
-            columns, sets = fit.columns_of(question, group), copies // question.groups
+            columns, sets = matching.columns_of(question, group), copies // question.groups
             yield "Schulze et al. 1989, orthogonal array", columns.orthogonal_hours / sets
         return
     latent = bool(question.faults.latent)

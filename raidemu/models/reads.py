@@ -59,7 +59,7 @@ class ErrorRatePrediction:
     highest_errors_per_bit: float
     lowest_errors_per_bit: float
     claim_probability: float | None  # of so few errors, were the claimed rate true
-    highest_failing_disk_share: float | None  # holds even if errors cluster on a few disks
+    highest_failing_disk_share: float | None  # holds however unevenly errors fall on the disks
 
 
 def predict_read(*, read: Size, ure: float | str, speed: Size | None = None) -> ReadPrediction:

@@ -91,7 +91,9 @@ class InDriveParity:
 
     @classmethod
     def parse(cls, value: int | str) -> Self:
-        match = re.fullmatch(r"(\d{1,18})(?::(\d{1,18}))?", re.sub(r"[\s_]", "", str(value)))
+        match = re.fullmatch(
+            r"(\d{1,18})(?::(\d{1,18}))?", re.sub(r"[\s_]|,(?=\d{3}\b)", "", str(value))
+        )
         if not match:
             raise InputError(f"cannot read in-drive parity {value!r}: write N or N:M, as in 1024:8")
         data = whole_number(int(match[1]), "N of in-drive parity N:M", 1)

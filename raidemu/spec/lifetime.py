@@ -1,6 +1,6 @@
 """The question about years of service: an array, the faults it meets, and how it is looked after.
 
-A fault or a policy that is not named is absent, and absent is `None`.
+`None` stands for a fault that never comes, or a policy that is not followed.
 """
 
 import math

@@ -10,7 +10,7 @@ from typing import SupportsIndex
 
 from raidemu.errors import InputError
 
-Size = int | str
+Size = int | float | str
 
 _PREFIXES = "kmgtpe"
 _DIGITS = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})"
@@ -49,9 +49,9 @@ def seed_or_random(seed: int | None) -> int:
 
 def parse_size(size: Size, what: str = "size") -> int:
     """Bytes in `size`: `4TB` is decimal, `4TiB` binary, and a bare `64K` binary as in mdadm."""
-    if not isinstance(size, str):
+    if not isinstance(size, str | float):
         return whole_number(size, what, 0)
-    match = _SIZE.fullmatch(" ".join(size.lower().split()))
+    match = _SIZE.fullmatch(" ".join(str(size).lower().split()))
     if not match or (match["suffix"].startswith("i") and not match["prefix"]):
         raise InputError(f"cannot read {what} {size!r}: write it like 4096, 64KiB, 250GB or 1.5TB")
     base = 1000 if match["suffix"].startswith("b") else 1024
@@ -112,6 +112,8 @@ def parse_error_rate(rate: float | str) -> float:
     else:
         value = _magnitude(text, what)
         value = 1 / value if value > 1000 else value
+    if 0 < value < Fraction(1, 10**100):
+        raise InputError(f"{what} is too small to compute with: the limit is 1e-100")
     if value >= 1:
         raise InputError(f"{what} must be below one error per bit: write it like 1e-14")
     return float(value)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Unpack, cast, get_args
 
 from raidemu.array.sweep import Progress
-from raidemu.errors import InputError, NoModelError
+from raidemu.errors import NoModelError
 from raidemu.experiments.estimate import Tally
 from raidemu.experiments.rebuild import run_trials
 from raidemu.experiments.replay import StoreKind
 from raidemu.experiments.workers import Workers
 from raidemu.models import rebuild as rebuild_model
 from raidemu.spec import GeometryOptions, RebuildQuestion, choose
-from raidemu.units import parse_share, seed_or_random, whole_number
+from raidemu.units import parse_confidence, seed_or_random, whole_number
 from raidemu.validation.verdict import Verdict, judge
 
 DEFAULT_TRIALS = 2000
@@ -56,9 +56,7 @@ def measure_rebuild(
     """
     question = RebuildQuestion.parse(ure, failed, **geometry)
     trials = DEFAULT_TRIALS if trials is None else whole_number(trials, "trials", 1, MAX_TRIALS)
-    level = parse_share(confidence, "confidence")
-    if not 0 < level < 1:
-        raise InputError(f"the confidence must lie between 0 and 100%, not {confidence}")
+    level = parse_confidence(confidence)
     kind = cast(StoreKind, choose(store, get_args(StoreKind), "store"))
     seed = seed_or_random(seed)
     with Workers(jobs) as workers:

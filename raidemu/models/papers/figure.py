@@ -11,7 +11,7 @@ Inputs = Mapping[str, object]
 
 @dataclass(frozen=True)
 class Figure:
-    """With nothing `printed`, it is derived, and has the status of the claim it bears on."""
+    """With nothing `printed`, it is derived, and has the status of the related claim."""
 
     id: str
     source: str
