@@ -101,7 +101,7 @@ class Array:
         start, size = parse_extent(self.size_bytes, offset, length)
         data = np.empty(size, np.uint8)
         with self._using("read the array") as volume:
-            lost = volume.read(start, data, heal=True)
+            lost = volume.read(start, data)
         return Salvage(data.tobytes(), byte_ranges(lost))
 
     def write(self, offset: Size, data: "Buffer") -> None:

@@ -83,9 +83,9 @@ class Members:
 
     def require_enough(self, doing: str) -> None:
         if not self.are_enough():
-            down = self.down()
+            down, code = self.down(), self.placement.geometry.code
             listed = ", ".join(map(str, down))
+            which = f"disks {listed} are" if len(down) > 1 else f"disk {listed} is"
             raise ArrayFailedError(
-                f"cannot {doing}: {f'disks {listed} are' if down[1:] else f'disk {listed} is'} "
-                f"down, which is more than {self.placement.geometry.code} can bear"
+                f"cannot {doing}: {which} down, which is more than {code} can bear"
             )

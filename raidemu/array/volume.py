@@ -33,11 +33,11 @@ class Volume:
         home = MemoryHome(placement)
         return cls(home, blank_members(home, placement, spares), RangeSet())
 
-    def read(self, offset: int, out: Cells, heal: bool) -> RangeSet:
+    def read(self, offset: int, out: Cells) -> RangeSet:
         """Fill `out`, with zeros for lost bytes, and return where those are."""
         lost = RangeSet()
         for piece, view in self._pieces(offset, out):
-            for run in self.read_piece(piece, view, heal):
+            for run in self.read_piece(piece, view, heal=True):
                 lost.add(run.start, run.stop)
         return lost
 

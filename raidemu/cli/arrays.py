@@ -7,7 +7,7 @@ import typer
 import raidemu
 from raidemu.cli import options, terminal
 from raidemu.errors import InputError
-from raidemu.spec import choose
+from raidemu.spec import GeometryOptions, choose
 from raidemu.units import seed_or_random
 
 if TYPE_CHECKING:
@@ -34,7 +34,9 @@ def create(
     """
     from raidemu.report import arrays as report
 
-    with raidemu.Array.create(folder, spares=spares, **options.geometry(context)) as array:
+    with raidemu.Array.create(
+        folder, spares=spares, **options.given(context, GeometryOptions)
+    ) as array:
         result = array.status()
     terminal.show(result, as_json, report.status(result))
 

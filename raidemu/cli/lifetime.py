@@ -5,6 +5,7 @@ import typer
 from raidemu import models
 from raidemu.cli import lifetime_options as flags
 from raidemu.cli import options, terminal
+from raidemu.spec import LifetimeOptions
 
 
 def predict_lifetime(
@@ -47,5 +48,5 @@ def predict_lifetime(
     """
     from raidemu.report import lifetime as report
 
-    result = models.predict_lifetime(**flags.question(context))
+    result = models.predict_lifetime(**options.given(context, LifetimeOptions))
     terminal.show(result, as_json, report.prediction(result))

@@ -1,10 +1,8 @@
 """The flags of a lifetime question, which the models and the emulator are asked alike."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
-
-from raidemu.spec import LifetimeOptions
 
 _FAULTS = "Faults (a TIME is 24h, exp:MEAN, weibull:SHAPE,SCALE or none)"
 
@@ -64,9 +62,3 @@ Idealized = Annotated[
         rich_help_panel="Policy",
     ),
 ]
-
-
-def question(context: typer.Context) -> LifetimeOptions:
-    """The lifetime flags of the running command."""
-    options = {name: context.params[name] for name in LifetimeOptions.__annotations__}
-    return cast(LifetimeOptions, options)

@@ -1,11 +1,13 @@
 """The arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import typer
 
-from raidemu.spec import CODES, LAYOUTS, GeometryOptions
+from raidemu.spec import CODES, LAYOUTS
+
+_Keywords = TypeVar("_Keywords")
 
 
 def _geometry(name: str, metavar: str, text: str, default: str | bool = False) -> Any:
@@ -47,7 +49,6 @@ InDrive = Annotated[
 ]
 
 
-def geometry(context: typer.Context) -> GeometryOptions:
-    """The geometry flags of the running command."""
-    options = {name: context.params[name] for name in GeometryOptions.__annotations__}
-    return cast(GeometryOptions, options)
+def given(context: typer.Context, keywords: type[_Keywords]) -> _Keywords:
+    """The running command's flags that the typed dictionary `keywords` names."""
+    return cast(_Keywords, {name: context.params[name] for name in keywords.__annotations__})

@@ -7,6 +7,7 @@ import typer
 import raidemu
 from raidemu import models
 from raidemu.cli import options, terminal
+from raidemu.spec import GeometryOptions
 
 Ure = Annotated[
     str,
@@ -35,7 +36,9 @@ def predict_rebuild(
     """
     from raidemu.report import reliability as report
 
-    result = models.predict_rebuild(ure=ure, failed=failed, **options.geometry(context))
+    result = models.predict_rebuild(
+        ure=ure, failed=failed, **options.given(context, GeometryOptions)
+    )
     terminal.show(result, as_json, report.prediction(result))
 
 
@@ -78,7 +81,7 @@ def measure_rebuild(
             store=store,
             jobs=jobs,
             progress=progress,
-            **options.geometry(context),
+            **options.given(context, GeometryOptions),
         )
     terminal.show(result, as_json, report.measurement(result))
     return result.verdict == "differs"

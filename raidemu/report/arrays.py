@@ -1,18 +1,16 @@
 """What the array commands print."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from rich.console import RenderableType, group
+from rich.console import group
 from rich.text import Text
 
 from raidemu.array.status import ArrayStatus
 from raidemu.array.sweep import SweepReport
 from raidemu.disks.faults import DiskFailure, Fault
 from raidemu.errors import ByteRange, describe_loss
-from raidemu.report.layout import MAX_LISTED, describe, facts, graded, plural, table
+from raidemu.report.layout import MAX_LISTED, Output, describe, facts, graded, plural, table
 from raidemu.units import format_size
-
-Output = Iterator[RenderableType]
 
 
 @group()

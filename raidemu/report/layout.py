@@ -1,15 +1,19 @@
 """The few shapes that all terminal output is made of. Text is never read as markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich import box
+from rich.console import RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from raidemu.spec import Geometry
-from raidemu.units import format_size
+from raidemu.spec import CodeShape, Geometry
+from raidemu.units import format_duration, format_size
 
 MAX_LISTED = 20
+
+Fact = tuple[str, str | Text]
+Output = Iterator[RenderableType]
 
 _STYLES = {
     "green": ("healthy", "agrees", "repaired"),
@@ -41,7 +45,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[int | str | Text]]) -
     return result
 
 
-def facts(*rows: tuple[str, str | Text]) -> Table:
+def facts(*rows: Fact) -> Table:
     result = Table.grid(Column(style="bold", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for row in rows:
         result.add_row(*map(_text, row))
@@ -59,6 +63,23 @@ def describe(geometry: Geometry) -> str:
         f"in-drive parity {geometry.in_drive}" if geometry.in_drive else None,
     ]
     return ", ".join(filter(None, parts))
+
+
+def describe_shape(shape: CodeShape) -> str:
+    parity = f", {shape.parity} parity" if shape.code == "rs" else ""
+    return f"{shape.code}, {plural(shape.disks, 'disk')}{parity}"
+
+
+def mean_time(hours: float | None) -> str:
+    if hours is None:
+        return "no finite figure"
+    text = format_duration(hours)
+    return f"{text} ({hours:.4g} h)" if text.endswith(("d", "y")) else text
+
+
+def listed(heading: str, lines: Iterable[str]) -> Iterator[Fact]:
+    """Facts that share one heading."""
+    return (("" if index else heading, line) for index, line in enumerate(lines))
 
 
 def _text(value: int | str | Text) -> Text:

@@ -1,16 +1,14 @@
 """What `predict lifetime` prints."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from rich.console import RenderableType
 from rich.text import Text
 
 from raidemu.models import LifetimePrediction
-from raidemu.report.layout import describe, facts, plural
-from raidemu.spec import CodeShape, LifetimeQuestion
+from raidemu.report.layout import Fact, describe, describe_shape, facts, listed, mean_time
+from raidemu.spec import LifetimeQuestion
 from raidemu.units import format_duration, format_probability
-
-Fact = tuple[str, str | Text]
 
 
 def prediction(result: LifetimePrediction) -> RenderableType:
@@ -70,23 +68,6 @@ def question(asked: LifetimeQuestion) -> Iterator[Fact]:
             ("idealized", policy.idealized),
         ),
     )
-
-
-def describe_shape(shape: CodeShape) -> str:
-    parity = f", {shape.parity} parity" if shape.code == "rs" else ""
-    return f"{shape.code}, {plural(shape.disks, 'disk')}{parity}"
-
-
-def mean_time(hours: float | None) -> str:
-    if hours is None:
-        return "no finite figure"
-    text = format_duration(hours)
-    return f"{text} ({hours:.4g} h)" if text.endswith(("d", "y")) else text
-
-
-def listed(heading: str, lines: Iterable[str]) -> Iterator[Fact]:
-    """Facts that share one heading."""
-    return (("" if index else heading, line) for index, line in enumerate(lines))
 
 
 def _present(*lines: tuple[str, object]) -> Iterator[str]:

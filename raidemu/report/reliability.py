@@ -4,19 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from rich.console import RenderableType, group
+from rich.console import group
 from rich.text import Text
 
 from raidemu.models import RebuildPrediction
-from raidemu.report.layout import describe, facts, graded, plural, table
+from raidemu.report.layout import Output, describe, facts, graded, listed, plural, table
 from raidemu.spec import RebuildQuestion
 from raidemu.units import format_probability
 
 if TYPE_CHECKING:  # these load the emulator, which `predict` has no use for
     from raidemu.validation.measure import Measurement
     from raidemu.validation.run import Check, Validation
-
-Output = Iterator[RenderableType]
 
 
 @group()
@@ -26,7 +24,7 @@ def prediction(result: RebuildPrediction) -> Output:
         ("Bad sectors", f"{result.expected_bad_sectors:.4g} expected on the surviving disks"),
         ("Model", result.model),
         ("Chance of loss", Text(format_probability(result.loss_probability), "bold")),
-        *(("" if index else "Assumes", it) for index, it in enumerate(result.assumptions)),
+        *listed("Assumes", result.assumptions),
     )
 
 
